@@ -1,0 +1,36 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+         xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>dev.floe</groupId>
+    <artifactId>floe-parent</artifactId>
+    <version>0.1.0</version>
+  </parent>
+  <artifactId>floe-cli</artifactId>
+  <description>The floe command and the distribution archive.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.floe</groupId>
+      <artifactId>floe-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.floe</groupId>
+      <artifactId>floe-server</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>info.picocli</groupId>
+      <artifactId>picocli</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>ch.qos.logback</groupId>
+      <artifactId>logback-classic</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.hdrhistogram</groupId>
+      <artifactId>HdrHistogram</artifactId>
+    </dependency>
+  </dependencies>
+</project>
