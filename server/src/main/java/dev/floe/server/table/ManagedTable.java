@@ -1,0 +1,211 @@
+package dev.floe.server.table;
+
+import static dev.floe.server.table.Outcomes.FULL;
+import static dev.floe.server.table.Outcomes.PUT;
+import static dev.floe.server.table.Outcomes.REMOVED;
+
+/**
+ * A table that counts its keys and makes room for more, by purging tombstones and by growing.
+ *
+ * <p>It is used by one thread at a time, like its engine; {@link #stats} is safe from any thread.
+ *
+ * <p>Room is made in two ways. Puts go in slices no longer than the room that is left, and the
+ * table is tidied or grown between slices, so that it rarely gets crowded. If a key gets FULL all
+ * the same, room is made and the slice's FULL keys are sent again, in order. That keeps the
+ * outcomes those of one-by-one handling, because keys equal to a FULL key are all FULL too.
+ */
+public final class ManagedTable implements AutoCloseable {
+  /**
+   * A table's figures at one moment.
+   *
+   * @param capacity the keys that fit without another growth
+   * @param growths how often the table has grown
+   * @param purges how often its tombstones were purged
+   * @param growthBlocked whether the last attempt to grow found no memory
+   */
+  public record Stats(
+      long size,
+      long capacity,
+      Geometry geometry,
+      long memoryBytes,
+      long growths,
+      long purges,
+      boolean growthBlocked) {}
+
+  private static final int MIN_SLICE_KEYS = 4096;
+
+  /** A slice may overshoot the capacity by 1/64, which the table nearly always takes. */
+  private static final int CAPACITY_PER_SLICE_KEY = 64;
+
+  /** A purge visits every slot, so each tombstone pays for at most this many visits. */
+  private static final int SLOTS_PER_PURGED_TOMBSTONE = 64;
+
+  /** Growth adds 1/1 of the capacity, or if memory is short 1/2, 1/4 and so on down to this. */
+  private static final int SMALLEST_STEP_DIVISOR = 16;
+
+  private final TableSpec spec;
+  private final Table table;
+  private long capacity;
+  private long size;
+  private long tombstones;
+  private long growths;
+  private long purges;
+  private boolean growthBlocked;
+  private volatile Stats stats;
+
+  /**
+   * Allocates an empty table.
+   *
+   * @param seed picks the permutations; random, so that no pattern of keys is bad for every table
+   * @throws OutOfTableMemoryException if it does not fit
+   */
+  public ManagedTable(Engine engine, TableSpec spec, long seed) {
+    this(engine.create(Layouts.plan(spec, seed)), spec);
+  }
+
+  /** Takes over an empty table. */
+  ManagedTable(Table table, TableSpec spec) {
+    this.spec = spec;
+    this.table = table;
+    this.capacity = Layouts.capacity(table.geometry());
+    this.stats = currentStats();
+  }
+
+  public Stats stats() {
+    return stats;
+  }
+
+  /**
+   * Handles all keys as if one by one, and writes the outcome of key {@code i} to {@code
+   * outcomes[i]}. The caller has checked that the keys are below 2^keyBits. A key gets FULL only in
+   * a fixed table that is past its capacity, or when no larger table fits in memory.
+   */
+  public void apply(Op op, KeySource keys, byte[] outcomes) {
+    switch (op) {
+      case FIND -> table.apply(op, keys, 0, keys.count(), outcomes);
+      case FIND_OR_PUT -> put(keys, outcomes, /* restoring= */ false);
+      case REMOVE -> remove(keys, outcomes);
+    }
+    stats = currentStats();
+  }
+
+  /**
+   * Puts keys that the set held before a restart. They all have to fit, so even a fixed table grows
+   * if it must: it may have been filled past its capacity under a luckier seed or another layout.
+   *
+   * @param outcomes scratch space, a byte for each key
+   * @throws OutOfTableMemoryException if a key could not be stored
+   */
+  public void restore(KeySource keys, byte[] outcomes) {
+    put(keys, outcomes, /* restoring= */ true);
+    stats = currentStats();
+    if (Outcomes.count(outcomes, 0, keys.count(), FULL) > 0) {
+      throw new OutOfTableMemoryException(
+          "no table for more than %d keys fits in memory; raise --max-memory".formatted(size));
+    }
+  }
+
+  /** Grows ahead of a {@link #restore} of this many keys, if memory allows, to grow only once. */
+  public void expect(long keys) {
+    if (keys > capacity && !spec.fixed()) {
+      growTo(keys);
+      stats = currentStats();
+    }
+  }
+
+  /** Reads the next zone of an export into its cursor. */
+  public void export(ExportCursor cursor) {
+    cursor.advance(table);
+  }
+
+  /**
+   * Empties the table in place. It keeps its size in memory, so this cannot fail for lack of it.
+   */
+  public void clear() {
+    table.clear();
+    size = 0;
+    tombstones = 0;
+    growthBlocked = false;
+    stats = currentStats();
+  }
+
+  @Override
+  public void close() {
+    table.close();
+  }
+
+  private void remove(KeySource keys, byte[] outcomes) {
+    table.apply(Op.REMOVE, keys, 0, keys.count(), outcomes);
+    int removed = Outcomes.count(outcomes, 0, keys.count(), REMOVED);
+    size -= removed;
+    tombstones += removed;
+  }
+
+  private void put(KeySource keys, byte[] outcomes, boolean restoring) {
+    for (int from = 0; from < keys.count(); ) {
+      long room = Math.max(capacity - size - tombstones, capacity / CAPACITY_PER_SLICE_KEY);
+      int count = (int) Math.min(keys.count() - from, Math.max(room, MIN_SLICE_KEYS));
+      table.apply(Op.FIND_OR_PUT, keys, from, count, outcomes);
+      size += Outcomes.count(outcomes, from, count, PUT);
+      while (Outcomes.count(outcomes, from, count, FULL) > 0
+          && makeRoomAfterFull(restoring || !spec.fixed())) {
+        size += Retry.fullKeys(table, keys, from, count, outcomes);
+      }
+      if (size > capacity && !spec.fixed() && !growthBlocked) {
+        grow();
+      } else if (size + tombstones > capacity && purgePays()) {
+        purge();
+      }
+      from += count;
+    }
+  }
+
+  /** Returns whether anything has changed, so that FULL keys are worth another try. */
+  private boolean makeRoomAfterFull(boolean mayGrow) {
+    if (purgePays() || (tombstones > 0 && size < capacity)) {
+      purge();
+      return true;
+    }
+    return mayGrow && grow();
+  }
+
+  private boolean purgePays() {
+    return tombstones > table.geometry().slots() / SLOTS_PER_PURGED_TOMBSTONE;
+  }
+
+  private void purge() {
+    table.purge();
+    tombstones = 0;
+    purges++;
+  }
+
+  private boolean grow() {
+    long base = Math.max(capacity, size);
+    for (int divisor = 1; divisor <= SMALLEST_STEP_DIVISOR; divisor *= 2) {
+      if (growTo(base + base / divisor)) {
+        return true;
+      }
+    }
+    // A table that is planned for every possible key is not short of memory.
+    growthBlocked = spec.withCapacity(base + 1).reachableCapacity() > capacity;
+    return false;
+  }
+
+  private boolean growTo(long keys) {
+    Geometry current = table.geometry();
+    Geometry target = Layouts.plan(spec.withCapacity(keys), current.zoneBits(), current.seed());
+    if (Layouts.capacity(target) <= capacity || !table.resize(target)) {
+      return false;
+    }
+    capacity = Layouts.capacity(target);
+    tombstones = 0;
+    growths++;
+    growthBlocked = false;
+    return true;
+  }
+
+  private Stats currentStats() {
+    return new Stats(
+        size, capacity, table.geometry(), table.memoryBytes(), growths, purges, growthBlocked);
+  }
+}
