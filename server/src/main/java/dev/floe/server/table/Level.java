@@ -54,7 +54,7 @@ public record Level(
   }
 
   public int bucketBytes() {
-    return bucketSlots * slotBits / Byte.SIZE;
+    return bucketSlots * (slotBits >>> 3);
   }
 
   /** Where the next level may start. */
@@ -80,8 +80,12 @@ public record Level(
 
   /** The permuted value that {@code slot} stands for in {@code bucket}. */
   public long valueOf(int bucket, long slot) {
-    long first = firstValue(bucket);
-    return first + (((slot >>> tagBits) - first) & remainderMask());
+    return valueFrom(firstValue(bucket), slot);
+  }
+
+  /** {@link #valueOf} for a caller that has the bucket's {@link #firstValue} already. */
+  public long valueFrom(long firstValue, long slot) {
+    return firstValue + (((slot >>> tagBits) - firstValue) & remainderMask());
   }
 
   /** The least value of a bucket: ceil(bucket * 2^valueBits / buckets), within 64-bit words. */

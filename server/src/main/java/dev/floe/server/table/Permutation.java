@@ -36,8 +36,19 @@ public record Permutation(int bits, long xorSeed, long addSeed) {
   }
 
   public long apply(long value) {
+    return mix(value, xorSeed, addSeed, mask(), shift());
+  }
+
+  /** Permutes the first {@code count} values in place. */
+  public void applyAll(long[] values, int count) {
     long mask = mask();
     int shift = shift();
+    for (int i = 0; i < count; i++) {
+      values[i] = mix(values[i], xorSeed, addSeed, mask, shift);
+    }
+  }
+
+  private static long mix(long value, long xorSeed, long addSeed, long mask, int shift) {
     long x = ((value ^ xorSeed) * MULTIPLIER_1 + addSeed) & mask;
     x = ((x ^ (x >>> shift)) * MULTIPLIER_2) & mask;
     x = ((x ^ (x >>> shift)) * MULTIPLIER_3) & mask;

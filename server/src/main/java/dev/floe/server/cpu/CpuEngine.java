@@ -1,0 +1,103 @@
+package dev.floe.server.cpu;
+
+import dev.floe.server.table.Engine;
+import dev.floe.server.table.EngineFaultException;
+import dev.floe.server.table.EngineOptions;
+import dev.floe.server.table.Geometry;
+import dev.floe.server.table.MemoryBudget;
+import dev.floe.server.table.OutOfTableMemoryException;
+import dev.floe.server.table.Table;
+
+/** Holds tables on the Java heap, and runs large batches on several threads. */
+public final class CpuEngine implements Engine {
+  /** Beyond this, a launch has too few keys for each thread, and memory is the limit anyway. */
+  private static final int MAX_THREADS = 16;
+
+  /** Tables may take two thirds of the heap. Queues, answers and buffers need the rest. */
+  private static final double TABLE_SHARE_OF_HEAP = 2.0 / 3;
+
+  private final MemoryBudget memory;
+  private final LineScanner scanner;
+  private final Crew crew;
+  private final Launcher launcher;
+  private final int pageWordsLog2;
+
+  /**
+   * An engine with a thread for each core.
+   *
+   * @throws EngineFaultException if the heap is too small for the options' memory limit
+   */
+  public CpuEngine(EngineOptions options) {
+    this(options, Math.min(MAX_THREADS, Runtime.getRuntime().availableProcessors()));
+  }
+
+  /** An engine with this many threads, the caller's included. */
+  public CpuEngine(EngineOptions options, int threads) {
+    this(options, threads, LineScanner.best(), Words.PAGE_WORDS_LOG2);
+  }
+
+  CpuEngine(EngineOptions options, int threads, LineScanner scanner, int pageWordsLog2) {
+    long heapShareBytes = (long) (Runtime.getRuntime().maxMemory() * TABLE_SHARE_OF_HEAP);
+    if (options.maxMemoryBytes() > heapShareBytes) {
+      throw new EngineFaultException(
+          ("--max-memory is %d bytes, but the CPU engine's tables can have only %d, two thirds of"
+                  + " the Java heap; lower it, or raise -Xmx in FLOE_JAVA_OPTS")
+              .formatted(options.maxMemoryBytes(), heapShareBytes));
+    }
+    this.memory =
+        new MemoryBudget(options.maxMemoryBytes() == 0 ? heapShareBytes : options.maxMemoryBytes());
+    this.scanner = scanner;
+    this.crew = new Crew(threads);
+    this.launcher = new Launcher(options, crew, scanner);
+    this.pageWordsLog2 = pageWordsLog2;
+  }
+
+  @Override
+  public String name() {
+    return "cpu";
+  }
+
+  /** For example "8 threads, 512-bit vectors", or "1 thread, plain compares". */
+  @Override
+  public String device() {
+    int threads = crew.workers();
+    return "%d %s, %s"
+        .formatted(threads, threads == 1 ? "thread" : "threads", scanner.description());
+  }
+
+  @Override
+  public MemoryBudget memory() {
+    return memory;
+  }
+
+  @Override
+  public Table create(Geometry geometry) {
+    return new CpuTable(this, geometry);
+  }
+
+  @Override
+  public void close() {
+    crew.close();
+  }
+
+  Crew crew() {
+    return crew;
+  }
+
+  Launcher launcher() {
+    return launcher;
+  }
+
+  /** The caller releases the geometry's bytes from the budget when it lets go of the result. */
+  Zones allocate(Geometry geometry) {
+    memory.reserve(geometry.bytes());
+    try {
+      return new Zones(geometry, pageWordsLog2);
+    } catch (OutOfMemoryError e) {
+      memory.release(geometry.bytes());
+      throw new OutOfTableMemoryException(
+          "the Java heap has no room for a table of %d bytes; raise -Xmx in FLOE_JAVA_OPTS"
+              .formatted(geometry.bytes()));
+    }
+  }
+}

@@ -1,0 +1,144 @@
+package dev.floe.server.cpu;
+
+import dev.floe.server.table.Geometry;
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.Op;
+import dev.floe.server.table.OutOfTableMemoryException;
+import dev.floe.server.table.Outcomes;
+import dev.floe.server.table.Table;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+
+/** A table of the CPU engine. */
+final class CpuTable implements Table {
+  private final CpuEngine engine;
+  private Geometry geometry;
+
+  /** Null once closed, so that whoever still holds the table does not hold its memory. */
+  private @Nullable Zones zones;
+
+  CpuTable(CpuEngine engine, Geometry geometry) {
+    this.engine = engine;
+    this.geometry = geometry;
+    this.zones = engine.allocate(geometry);
+  }
+
+  @Override
+  public Geometry geometry() {
+    return geometry;
+  }
+
+  @Override
+  public long memoryBytes() {
+    return geometry.bytes();
+  }
+
+  @Override
+  public void apply(Op op, KeySource keys, int from, int count, byte[] outcomes) {
+    engine.launcher().apply(zones(), op, keys, from, count, outcomes);
+  }
+
+  @Override
+  public int readZone(int zone, long[] keys) {
+    Zones source = zones();
+    int count = source.readHashes(zone, keys);
+    for (int i = 0; i < count; i++) {
+      keys[i] = source.hash.invert(keys[i]);
+    }
+    return count;
+  }
+
+  @Override
+  public void purge() {
+    Zones table = zones();
+    long[] backup = new long[table.zoneWords()];
+    Mover mover = new Mover(0);
+    for (int zone = 0; zone < geometry.zones(); zone++) {
+      long start = table.start(zone);
+      mover.read(zone);
+      for (int i = 0; i < backup.length; i++) {
+        backup[i] = table.words.get(start + i);
+        table.words.set(start + i, 0);
+      }
+      if (!mover.putInto(table)) {
+        for (int i = 0; i < backup.length; i++) {
+          table.words.set(start + i, backup[i]);
+        }
+      }
+    }
+  }
+
+  @Override
+  public boolean resize(Geometry target) {
+    Zones larger;
+    try {
+      larger = engine.allocate(target);
+    } catch (OutOfTableMemoryException e) {
+      return false;
+    }
+    // Each zone of the target lies within one zone of this table, so threads never share one.
+    Mover[] movers = new Mover[engine.crew().workers()];
+    AtomicBoolean allPlaced = new AtomicBoolean(true);
+    engine
+        .crew()
+        .run(
+            geometry.zones(),
+            (worker, zone) -> {
+              if (movers[worker] == null) {
+                movers[worker] = new Mover(worker);
+              }
+              movers[worker].read(zone);
+              if (!movers[worker].putInto(larger)) {
+                allPlaced.set(false);
+              }
+            });
+    if (!allPlaced.get()) {
+      engine.memory().release(target.bytes());
+      return false;
+    }
+    engine.memory().release(geometry.bytes());
+    geometry = target;
+    zones = larger;
+    return true;
+  }
+
+  @Override
+  public void clear() {
+    zones().words.clear();
+  }
+
+  @Override
+  public void close() {
+    if (zones != null) {
+      zones = null;
+      engine.memory().release(geometry.bytes());
+    }
+  }
+
+  Zones zones() {
+    return Objects.requireNonNull(zones, "the table is closed");
+  }
+
+  /** Carries the keys of one zone, as hashes: those are the same in every table of one seed. */
+  private final class Mover {
+    private final long[] hashes = new long[geometry.zoneSlots()];
+    private final byte[] outcomes = new byte[hashes.length];
+    private final Prober prober;
+    private int count;
+
+    Mover(int worker) {
+      this.prober = engine.launcher().prober(worker);
+    }
+
+    void read(int zone) {
+      count = zones().readHashes(zone, hashes);
+    }
+
+    /** Returns whether every key found a place. */
+    boolean putInto(Zones target) {
+      prober.run(target, Op.FIND_OR_PUT, hashes, 0, count, outcomes);
+      return Outcomes.count(outcomes, 0, count, Outcomes.FULL) == 0;
+    }
+  }
+}

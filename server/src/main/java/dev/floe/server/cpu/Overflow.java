@@ -1,0 +1,48 @@
+package dev.floe.server.cpu;
+
+import static dev.floe.server.table.Level.EMPTY;
+
+import dev.floe.server.table.Geometry;
+import dev.floe.server.table.Level;
+import dev.floe.server.table.Op;
+import dev.floe.server.table.Outcomes;
+import dev.floe.server.table.Scheme;
+
+/** Handles the rare key whose three buckets are full and do not hold it. */
+final class Overflow {
+  private Overflow() {}
+
+  static byte apply(Zones zones, Op op, long hash) {
+    Geometry geometry = zones.geometry;
+    int zone = geometry.zoneOf(hash);
+    long local = geometry.localOf(hash);
+    if (op == Op.FIND_OR_PUT && geometry.scheme() == Scheme.CUCKOO) {
+      // An equal key earlier in this stage may just have displaced its way into a bucket.
+      if (Displacement.holds(zones, zone, local)
+          || probe(zones, Op.FIND, zone, local) == Outcomes.FOUND) {
+        return Outcomes.FOUND;
+      }
+      if (Displacement.put(zones, zone, local)) {
+        return Outcomes.PUT;
+      }
+    }
+    return probe(zones, op, zone, local);
+  }
+
+  private static byte probe(Zones zones, Op op, int zone, long local) {
+    Level level = zones.geometry.overflow();
+    long value = zones.last.apply(local);
+    int position = level.bucketOf(value);
+    for (int distance = 0; distance < Geometry.OVERFLOW_PROBES; distance++) {
+      long address = zones.address(zone, level, position);
+      long slot = level.slotOf(value, distance);
+      long before = zones.words.get(address);
+      if (before == slot || before == EMPTY) {
+        zones.words.set(address, Prober.slotAfter(op, before, slot));
+        return Prober.outcome(op, before == slot);
+      }
+      position = position + 1 == level.buckets() ? 0 : position + 1;
+    }
+    return op == Op.FIND_OR_PUT ? Outcomes.FULL : Outcomes.ABSENT;
+  }
+}

@@ -1,0 +1,370 @@
+package dev.floe.server.table;
+
+import static dev.floe.server.table.Op.FIND;
+import static dev.floe.server.table.Op.FIND_OR_PUT;
+import static dev.floe.server.table.Op.REMOVE;
+import static dev.floe.server.table.TestKeys.colliding;
+import static dev.floe.server.table.TestKeys.distinct;
+import static dev.floe.server.table.TestKeys.draw;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Named;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/**
+ * What every engine promises, checked against a {@link Model}. Each engine's test extends it.
+ *
+ * <p>The tables are small, so that the suite also runs on an interpreted GPU.
+ */
+public abstract class TableContract {
+  private static final int LAUNCH_KEYS = 1024;
+  private static final long MEMORY_BYTES = 64 << 20;
+
+  private final List<Engine> engines = new ArrayList<>();
+  private final List<AutoCloseable> tables = new ArrayList<>();
+  private final List<Integer> launches = new ArrayList<>();
+  private final SplittableRandom random = new SplittableRandom(2024);
+
+  /** Opens a new engine. The suite closes it. */
+  protected abstract Engine open(EngineOptions options);
+
+  @AfterEach
+  public void closingTablesFreesAllTheirMemory() throws Exception {
+    for (AutoCloseable table : tables) {
+      table.close();
+    }
+    for (Engine engine : engines) {
+      long usedBytes = engine.memory().usedBytes();
+      engine.close();
+      assertThat(usedBytes).isZero();
+    }
+  }
+
+  /** Both schemes and all bucket sizes, with each pair of slot widths that a layout can have. */
+  public static Stream<Named<Geometry>> shapes() {
+    List<Named<Geometry>> shapes = new ArrayList<>();
+    for (Scheme scheme : Scheme.values()) {
+      for (int bucketSlots : new int[] {8, 16, 32}) {
+        // With two zones of 37 buckets, 21 and 37 bits fill an iceberg's primary slot to the last
+        // bit and need a wider secondary one; 18 and 34 bits fill a secondary slot.
+        int[] widths =
+            scheme == Scheme.ICEBERG ? new int[] {18, 21, 34, 37, 64} : new int[] {19, 35, 64};
+        for (int keyBits : widths) {
+          Geometry shape = Geometry.of(scheme, keyBits, 1, bucketSlots, 37, 16, shapes.size());
+          String name =
+              "%s, %d-bit keys, %d slots of %d/%d bits"
+                  .formatted(
+                      scheme,
+                      keyBits,
+                      bucketSlots,
+                      shape.primary().slotBits(),
+                      shape.secondary().slotBits());
+          shapes.add(Named.of(name, shape));
+        }
+      }
+    }
+    return shapes.stream();
+  }
+
+  @ParameterizedTest
+  @MethodSource("shapes")
+  public void randomOperationsMatchTheModel(Geometry shape) {
+    Table table = table(shape);
+    Model model = new Model();
+    long[] pool = distinct(shape.keyBits(), 0, shape.slots());
+    for (int step = 0; step < 24; step++) {
+      Op op = step % 2 == 0 ? FIND_OR_PUT : random.nextBoolean() ? FIND : REMOVE;
+      model.apply(table, op, draw(pool, random.nextInt(pool.length / 3), random));
+      if (step % 10 == 9) {
+        table.purge();
+      }
+    }
+    model.assertHeldBy(table);
+    table.clear();
+    model.clear();
+    model.apply(table, FIND_OR_PUT, draw(pool, 100, random));
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @MethodSource("shapes")
+  public void aFullTableStillAnswersAndLosesNothing(Geometry shape) {
+    Table table = table(shape);
+    Model model = new Model();
+    long[] keys = distinct(shape.keyBits(), 0, shape.slots() + 64);
+    assertThat(model.apply(table, FIND_OR_PUT, keys)).isGreaterThanOrEqualTo(64);
+    assertThat(model.size()).isGreaterThan((int) (0.9 * shape.slots()));
+    model.apply(table, FIND, keys);
+    long[] mostlyRefused = Arrays.copyOfRange(keys, keys.length - 100, keys.length);
+    model.apply(table, FIND_OR_PUT, draw(mostlyRefused, 200, random));
+    model.assertHeldBy(table);
+    table.purge(); // In another order the keys may not all fit.
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @MethodSource("shapes")
+  public void firstOfEqualKeysWinsAtEveryLevel(Geometry shape) {
+    Table table = table(shape);
+    Model model = new Model();
+    // They share one primary bucket, so they race for the later buckets and the overflow level.
+    long[] pool = colliding(shape, 250);
+    assertThat(model.apply(table, FIND_OR_PUT, draw(pool, 1000, random))).isZero();
+    model.assertHeldBy(table);
+    model.apply(table, REMOVE, draw(pool, 200, random));
+    // A put that took the first tombstone would store again the keys that lie beyond it.
+    model.apply(table, FIND_OR_PUT, draw(pool, 500, random));
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @MethodSource("shapes")
+  public void resizeKeepsEveryKeyAndNoTombstone(Geometry shape) {
+    Table table = table(shape);
+    Model model = new Model();
+    long[] keys = distinct(shape.keyBits(), 0, shape.slots() * 9 / 10);
+    model.apply(table, FIND_OR_PUT, keys);
+    model.apply(table, REMOVE, draw(keys, 200, random));
+    int otherBucketSlots = shape.primary().bucketSlots() == 32 ? 16 : 32;
+    Geometry larger =
+        Geometry.of(shape.scheme(), shape.keyBits(), 3, otherBucketSlots, 67, 16, shape.seed());
+    assertThat(table.resize(larger)).isTrue();
+    assertThat(table.geometry()).isEqualTo(larger);
+    assertThat(table.memoryBytes()).isEqualTo(engines.get(0).memory().usedBytes());
+    model.assertHeldBy(table);
+    model.apply(table, FIND_OR_PUT, keys);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void aResizeThatFailsChangesNothing(Scheme scheme) {
+    Geometry shape = Geometry.of(scheme, 40, 0, 32, 64, 16, 1);
+    Table table = table(shape);
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(40, 0, 1200));
+    assertThat(table.resize(Geometry.of(scheme, 40, 0, 8, 8, 16, 1))).isFalse();
+    assertThat(table.resize(Geometry.of(scheme, 40, 10, 32, 4096, 16, 1))).isFalse();
+    assertThat(table.geometry()).isEqualTo(shape);
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void edgeKeysOfEveryWidthAreKeysLikeAnyOther(Scheme scheme) {
+    Engine engine = engine(MEMORY_BYTES);
+    for (int keyBits = 1; keyBits <= Long.SIZE; keyBits++) {
+      Geometry shape = Layouts.plan(new TableSpec(scheme, keyBits, 100, true, 0), keyBits);
+      long max = -1L >>> -keyBits;
+      long[] edges = {0, max, 1, max - 1, max >>> 1, (max >>> 1) + 1};
+      // Keys whose hashes are edge values come closest to an empty slot or a tombstone.
+      long[] keys =
+          LongStream.concat(LongStream.of(edges), LongStream.of(edges).map(shape.hash()::invert))
+              .toArray();
+      try (Table table = engine.create(shape)) {
+        Model model = new Model();
+        for (Op op : List.of(FIND, FIND_OR_PUT, FIND, REMOVE, FIND, FIND_OR_PUT)) {
+          assertThat(model.apply(table, op, keys)).isZero();
+        }
+        model.assertHeldBy(table);
+      }
+    }
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void batchesOfAnyLengthTouchOnlyTheirOwnKeys(Scheme scheme) {
+    Table table = table(Geometry.of(scheme, 37, 2, 32, 61, 16, 7));
+    Model model = new Model();
+    long[] pool = distinct(37, 0, 5000);
+    for (int length : new int[] {1025, 0, 1, 2, 31, 32, 33, 63, 64, 65, 255, 257, 1023, 1024}) {
+      for (Op op : Op.values()) {
+        model.apply(table, op, draw(pool, length, random));
+      }
+    }
+    model.assertHeldBy(table);
+  }
+
+  @Test
+  public void keysMayTravelAtAnyWidthThatHoldsThem() {
+    Table table = table(Geometry.of(Scheme.ICEBERG, 20, 0, 32, 16, 16, 7));
+    long[] keys = distinct(8, 0, 77);
+    byte[] outcomes = new byte[keys.length];
+    for (int keyBytes = 1; keyBytes <= Long.BYTES; keyBytes++) {
+      table.apply(FIND_OR_PUT, Model.packed(keys, keyBytes), 0, keys.length, outcomes);
+      assertThat(outcomes).containsOnly(keyBytes == 1 ? Outcomes.PUT : Outcomes.FOUND);
+    }
+  }
+
+  @Test
+  public void aLargeBatchIsSplitIntoLaunches() {
+    Table table = table(Geometry.of(Scheme.ICEBERG, 40, 0, 32, 128, 16, 7));
+    launches.clear();
+    new Model().apply(table, FIND_OR_PUT, draw(distinct(40, 0, 900), 2 * LAUNCH_KEYS + 5, random));
+    assertThat(launches).hasSizeGreaterThanOrEqualTo(3).allMatch(keys -> keys <= LAUNCH_KEYS);
+    assertThat(launches.stream().mapToInt(keys -> keys).sum()).isEqualTo(2 * LAUNCH_KEYS + 5);
+  }
+
+  @Test
+  public void aTableThatIsTooBigFailsAlone() {
+    Engine engine = engine(1 << 20);
+    assertThatThrownBy(() -> managed(engine, Scheme.ICEBERG, 64, 1 << 20, true))
+        .isInstanceOf(OutOfTableMemoryException.class);
+    new Model().apply(managed(engine, Scheme.ICEBERG, 64, 100, true), FIND_OR_PUT, 1, 2, 1);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void aFixedSetTakesItsCapacityWhateverThePattern(Scheme scheme) {
+    Engine engine = engine(MEMORY_BYTES);
+    for (TestKeys.Pattern pattern : TestKeys.Pattern.values()) {
+      for (int capacity : new int[] {1, 33, 4000}) {
+        ManagedTable table = managed(engine, scheme, 48, capacity, true);
+        assertThat(new Model().apply(table, FIND_OR_PUT, pattern.keys(capacity))).isZero();
+        assertThat(table.stats().growths()).isZero();
+      }
+    }
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void growthWithinARequestIsInvisibleAndNarrowsTheSlots(Scheme scheme) {
+    ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 22, 10, false);
+    assertThat(table.stats().geometry().primary().slotBits()).isEqualTo(32);
+    Model model = new Model();
+    long[] pool = distinct(22, 0, 24_000);
+    assertThat(model.apply(table, FIND_OR_PUT, draw(pool, 30_000, random))).isZero();
+    assertThat(table.stats().growths()).isGreaterThan(1);
+    assertThat(table.stats().geometry().primary().slotBits()).isEqualTo(16);
+    model.apply(table, FIND, pool);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void whenNothingFitsKeysGetFullAndNoneIsLost(Scheme scheme) {
+    Engine engine = engine(96 << 10);
+    ManagedTable neighbour = managed(engine, scheme, 64, 7000, true);
+    ManagedTable table = managed(engine, scheme, 64, 100, false);
+    Model model = new Model();
+    long[] keys = distinct(64, 0, 4800);
+    assertThat(model.apply(table, FIND_OR_PUT, keys)).isPositive();
+    assertThat(table.stats().growthBlocked()).isTrue();
+    model.apply(table, FIND, keys);
+
+    neighbour.close();
+    assertThat(model.apply(table, FIND_OR_PUT, keys)).isZero();
+    assertThat(table.stats().growthBlocked()).isFalse();
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void churnNeverFillsAFixedSet(Scheme scheme) {
+    int capacity = 3000;
+    int step = 100;
+    int rounds = 60;
+    ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 37, capacity, true);
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(37, 0, capacity));
+    for (int oldest = 0; oldest < rounds * step; oldest += step) {
+      model.apply(table, REMOVE, distinct(37, oldest, oldest + step));
+      long[] fresh = distinct(37, (long) oldest + capacity, (long) oldest + capacity + step);
+      assertThat(model.apply(table, FIND_OR_PUT, fresh)).isZero();
+    }
+    assertThat(table.stats().growths()).isZero();
+    assertThat(table.stats().purges()).isPositive();
+    model.apply(table, FIND, distinct(37, 0, (long) rounds * step + capacity));
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void restoreGrowsEvenAFixedSet(Scheme scheme) {
+    ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 37, 100, true);
+    long[] keys = distinct(37, 0, 2000);
+    byte[] outcomes = new byte[keys.length];
+    table.restore(LongKeys.of(keys), outcomes);
+    table.apply(FIND, LongKeys.of(keys), outcomes);
+    assertThat(outcomes).containsOnly(Outcomes.FOUND);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void exportGivesEachLastingKeyOnceWhileTheTableChanges(Scheme scheme) {
+    Table table = table(Geometry.of(scheme, 37, 2, 16, 40, 16, 5));
+    Model model = new Model();
+    long[] lasting = distinct(37, 0, 1800);
+    model.apply(table, FIND_OR_PUT, lasting);
+    ExportCursor cursor = new ExportCursor();
+    List<Long> exported = new ArrayList<>();
+    for (long step = 0; !cursor.finished(); step++) {
+      cursor.advance(table);
+      IntStream.range(0, cursor.count()).forEach(i -> exported.add(cursor.keys()[i]));
+      long[] passing = distinct(37, 2000 + 300 * step, 2300 + 300 * step);
+      model.apply(table, FIND_OR_PUT, passing);
+      model.apply(table, REMOVE, draw(passing, 600, random));
+      if (step == 1) {
+        assertThat(table.resize(Geometry.of(scheme, 37, 4, 32, 12, 16, 5))).isTrue();
+      } else {
+        table.purge();
+      }
+    }
+    assertThat(exported).doesNotHaveDuplicates();
+    assertThat(exported.stream().mapToLong(key -> key).toArray()).contains(lasting);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void randomOperationsOnASetMatchTheModel(Scheme scheme) {
+    Engine engine = engine(MEMORY_BYTES);
+    for (int keyBits : new int[] {3, 11, 29, 64}) {
+      ManagedTable table = managed(engine, scheme, keyBits, 1, false);
+      Model model = new Model();
+      long[] pool = distinct(keyBits, 0, keyBits < 12 ? 1 << keyBits : 4000);
+      for (int step = 0; step < 40; step++) {
+        Op op = List.of(Op.values()).get(random.nextInt(Op.values().length));
+        assertThat(model.apply(table, op, draw(pool, random.nextInt(700), random))).isZero();
+        if (random.nextInt(30) == 0) {
+          table.clear();
+          model.clear();
+        }
+      }
+      LongStream.Builder exported = LongStream.builder();
+      for (ExportCursor cursor = new ExportCursor(); !cursor.finished(); ) {
+        table.export(cursor);
+        Arrays.stream(cursor.keys(), 0, cursor.count()).forEach(exported);
+      }
+      assertThat(exported.build().sorted().toArray()).isEqualTo(model.sortedKeys());
+    }
+  }
+
+  private Engine engine(long memoryBytes) {
+    Engine engine =
+        open(new EngineOptions(memoryBytes, LAUNCH_KEYS, (keys, nanos) -> launches.add(keys)));
+    engines.add(engine);
+    return engine;
+  }
+
+  private Table table(Geometry shape) {
+    Table table = engine(MEMORY_BYTES).create(shape);
+    tables.add(table);
+    return table;
+  }
+
+  private ManagedTable managed(
+      Engine engine, Scheme scheme, int keyBits, long capacity, boolean fixed) {
+    TableSpec spec = new TableSpec(scheme, keyBits, capacity, fixed, 0);
+    ManagedTable table = new ManagedTable(engine, spec, random.nextLong());
+    tables.add(table);
+    return table;
+  }
+}
