@@ -1,0 +1,85 @@
+package dev.floe.client;
+
+import com.google.protobuf.ByteString;
+import dev.floe.v1.PipelineResponse;
+import dev.floe.v1.PutResponse;
+import io.grpc.Status;
+import java.time.Duration;
+import java.util.List;
+
+/** The parts that travel as one request. They never change, so a resend has the same keys. */
+final class Batch {
+  final long sequence;
+  final Op op;
+  final List<Part> parts;
+  final int keyCount;
+  final int memoryBytes;
+
+  /** Runs from the first attempt, and so ends before the server forgets its answer. */
+  private final Timeout retryWindow;
+
+  /** Whether an attempt may have taken effect with its answer lost. */
+  boolean inDoubt;
+
+  Batch(long sequence, Op op, List<Part> parts, Duration retryWindow) {
+    this.sequence = sequence;
+    // Put's counts could not be divided among several callers.
+    this.op = op == Op.PUT && parts.size() > 1 ? Op.FIND_OR_PUT : op;
+    this.parts = parts;
+    this.retryWindow = Timeout.start(retryWindow);
+    int keys = 0;
+    int bytes = 0;
+    for (Part part : parts) {
+      keys += part.count;
+      bytes += part.memoryBytes();
+    }
+    this.keyCount = keys;
+    this.memoryBytes = bytes;
+  }
+
+  /** Whether the server may have forgotten the first answer, and would say FOUND for PUT. */
+  boolean isPastRetryWindow() {
+    return inDoubt && retryWindow.hasPassed();
+  }
+
+  /** Hands the outcomes to the calls. False, with nothing done, if they do not fit the request. */
+  boolean answer(PipelineResponse response) {
+    if (response.getResponseCase().getNumber() != op.fieldNumber) {
+      return false;
+    }
+    return switch (op) {
+      case FIND -> answer(response.getFind().getOutcomes().getPacked());
+      case PUT -> answer(response.getPut());
+      case FIND_OR_PUT -> answer(response.getFindOrPut().getOutcomes().getPacked());
+      case REMOVE -> answer(response.getRemove().getOutcomes().getPacked());
+    };
+  }
+
+  private boolean answer(ByteString outcomes) {
+    if (outcomes.size() != keyCount) {
+      return false;
+    }
+    int offset = 0;
+    for (Part part : parts) {
+      part.call.answer(part, outcomes, offset);
+      offset += part.count;
+    }
+    return true;
+  }
+
+  private boolean answer(PutResponse counts) {
+    if (counts.getPutCount() + counts.getFoundCount() + counts.getFullIndicesCount() != keyCount
+        || counts.getFullIndicesList().stream().anyMatch(i -> i < 0 || i >= keyCount)) {
+      return false;
+    }
+    Part only = parts.get(0);
+    only.call.answer(only, counts);
+    return true;
+  }
+
+  void fail(Status status) {
+    for (Part part : parts) {
+      part.call.fail(part, status, inDoubt ? Outcome.UNKNOWN : Outcome.SKIPPED);
+    }
+  }
+}

@@ -1,0 +1,112 @@
+package dev.floe.client;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+
+import dev.floe.v1.GetServerRequest;
+import dev.floe.v1.GetServerResponse;
+import dev.floe.v1.SetServiceGrpc;
+import dev.floe.v1.SetServiceGrpc.SetServiceBlockingStub;
+import io.grpc.Channel;
+import io.grpc.Context;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
+import java.time.Duration;
+import java.util.OptionalLong;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** One server: its channel, and blocking calls to it with retries. Thread-safe. */
+final class Endpoint {
+  final String address;
+
+  private final Channel transport;
+  private final Channel channel;
+  private final Duration connectTimeout;
+
+  /** Until the server has answered once, the address is as likely wrong as the server down. */
+  private volatile boolean reached;
+
+  /** {@code channel} is {@code transport} with the credentials of each call added. */
+  Endpoint(String address, Channel transport, Channel channel, Duration connectTimeout) {
+    this.address = address;
+    this.transport = transport;
+    this.channel = channel;
+    this.connectTimeout = connectTimeout;
+  }
+
+  Channel channel() {
+    return channel;
+  }
+
+  GetServerResponse details(Timeout timeout) {
+    return call(timeout, stub -> stub.getServer(GetServerRequest.getDefaultInstance()));
+  }
+
+  /** Makes a call that is safe to repeat, until it is answered or time is up. */
+  <T> T call(Timeout timeout, Function<SetServiceBlockingStub, T> rpc) {
+    Timeout firstContact = Timeout.start(connectTimeout);
+    Status previous = null;
+    for (int retries = 0; ; retries++) {
+      try {
+        T answer =
+            rpc.apply(
+                SetServiceGrpc.newBlockingStub(channel)
+                    .withDeadlineAfter(timeout.remainingNanos(), NANOSECONDS));
+        reached = true;
+        return answer;
+      } catch (StatusRuntimeException e) {
+        Status status = e.getStatus();
+        if (Thread.currentThread().isInterrupted()) {
+          throw Failures.interrupted();
+        }
+        if (Failures.isRefusal(status)) {
+          reached = true;
+        }
+        if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
+          throw new FloeException(timeout.exceeded(describe(previous)));
+        }
+        OptionalLong delay = retryDelay(status, e.getTrailers(), retries);
+        if (delay.isEmpty() || Context.current().isCancelled()) {
+          throw new FloeException(explain(status));
+        }
+        if (!reached && firstContact.hasPassed()) {
+          throw new FloeException(
+              status.withDescription(
+                  "cannot reach %s; check the address, the TLS settings and that the server runs"
+                      .formatted(describe(status))));
+        }
+        if (MILLISECONDS.toNanos(delay.getAsLong()) >= timeout.remainingNanos()) {
+          throw new FloeException(timeout.exceeded(describe(status)));
+        }
+        previous = status;
+        Failures.sleep(delay.getAsLong());
+      }
+    }
+  }
+
+  /** As {@link Failures#retryDelay}, and has the channel reconnect during that delay. */
+  OptionalLong retryDelay(Status status, @Nullable Metadata trailers, int retries) {
+    if (transport instanceof ManagedChannel managed) {
+      if (managed.isShutdown()) {
+        return OptionalLong.empty();
+      }
+      if (status.getCode() == Status.Code.UNAVAILABLE) {
+        managed.resetConnectBackoff(); // Its own delay grows to two minutes.
+      }
+    }
+    return Failures.retryDelay(status, trailers, retries);
+  }
+
+  /** The status with a one-line description that names this server. */
+  Status explain(Status status) {
+    return status.withDescription("%s: %s".formatted(address, Failures.describe(status)));
+  }
+
+  /** This server's address, with what last went wrong there if anything did. */
+  String describe(@Nullable Status failure) {
+    return failure == null ? address : "%s (%s)".formatted(address, Failures.describe(failure));
+  }
+}

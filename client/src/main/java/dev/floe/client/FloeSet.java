@@ -1,0 +1,240 @@
+package dev.floe.client;
+
+import dev.floe.v1.SetInfo;
+import dev.floe.v1.SetSpec;
+import io.grpc.Status;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+
+/**
+ * A set of keys, on one server or sharded over several. Thread-safe, and needs no closing; share
+ * one instance, since that is what lets small calls travel together.
+ *
+ * <p><b>Keys</b> are unsigned, and a call takes any number. If one is too wide for the set, the
+ * call fails before any is sent. An array may be reused as soon as the method returns.
+ *
+ * <p><b>Order.</b> A call is answered as if its keys were handled one by one, and calls take effect
+ * in the order they are made, async ones too. Only a find that has to be resent may also see writes
+ * that were made after it.
+ *
+ * <p><b>Failures</b> are {@link FloeException}s. Lost connections and overload are retried until
+ * the timeout, and a write that is resent takes effect once. The set's id is pinned: once the set
+ * has been cleared, dropped or lost, every call fails rather than report old keys as new.
+ *
+ * <p><b>Async calls</b> block only while the client's buffers are full. Their futures complete on
+ * one thread of the client, so a callback must not wait for another of them. Cancelling a future
+ * withdraws the keys that are not yet sent, and discards the outcomes of the others.
+ */
+public final class FloeSet {
+  private static final Call.Finisher<Outcomes> OUTCOMES = (outcomes, putCount) -> outcomes;
+
+  private final List<Member> members;
+  private final SetInfo opened;
+  private final KeyFormat format;
+  private final Router router;
+  private final Session session;
+  private final Duration timeout;
+
+  FloeSet(List<Member> members, Session session, Timeout opening) {
+    this.members = members;
+    this.opened = Shards.combine(members);
+    this.format = new KeyFormat(opened);
+    this.router = new Router(members, format, session, opening);
+    this.session = session;
+    this.timeout = opening.length();
+  }
+
+  private FloeSet(FloeSet set, Duration timeout) {
+    this.members = set.members;
+    this.opened = set.opened;
+    this.format = set.format;
+    this.router = set.router;
+    this.session = set.session;
+    this.timeout = timeout;
+  }
+
+  /** The set's name. */
+  public String name() {
+    return opened.getName();
+  }
+
+  /** The pinned id. Keep it to {@link FloeClient#open(String, long) open} these contents later. */
+  public long id() {
+    return opened.getId();
+  }
+
+  /** The spec with its defaults filled in; for a sharded set, that of the whole. */
+  public SetSpec spec() {
+    return opened.getSpec();
+  }
+
+  /** A view whose calls each have this long. It shares this set's batches and order. */
+  public FloeSet withTimeout(Duration timeout) {
+    return new FloeSet(this, Timeout.checked(timeout));
+  }
+
+  /** Says of each key whether the set holds it: FOUND or ABSENT. */
+  public Outcomes find(long... keys) {
+    return call(Op.FIND, keys, OUTCOMES);
+  }
+
+  /** {@link #find(long...)} for a text set. */
+  public Outcomes find(String... texts) {
+    return call(Op.FIND, texts, OUTCOMES);
+  }
+
+  /** {@link #find(long...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> findAsync(long... keys) {
+    return callAsync(Op.FIND, keys, OUTCOMES);
+  }
+
+  /** {@link #find(String...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> findAsync(String... texts) {
+    return callAsync(Op.FIND, texts, OUTCOMES);
+  }
+
+  /** Stores the keys that are new, and says of each whether it was: PUT, FOUND or FULL. */
+  public Outcomes findOrPut(long... keys) {
+    return call(Op.FIND_OR_PUT, keys, OUTCOMES);
+  }
+
+  /** {@link #findOrPut(long...)} for a text set. */
+  public Outcomes findOrPut(String... texts) {
+    return call(Op.FIND_OR_PUT, texts, OUTCOMES);
+  }
+
+  /** {@link #findOrPut(long...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> findOrPutAsync(long... keys) {
+    return callAsync(Op.FIND_OR_PUT, keys, OUTCOMES);
+  }
+
+  /** {@link #findOrPut(String...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> findOrPutAsync(String... texts) {
+    return callAsync(Op.FIND_OR_PUT, texts, OUTCOMES);
+  }
+
+  /** Stores the keys that are new, and counts them. */
+  public PutResult put(long... keys) {
+    return call(Op.PUT, keys, PutResult::new);
+  }
+
+  /** {@link #put(long...)} for a text set. */
+  public PutResult put(String... texts) {
+    return call(Op.PUT, texts, PutResult::new);
+  }
+
+  /** {@link #put(long...)} without waiting for the answer. */
+  public CompletableFuture<PutResult> putAsync(long... keys) {
+    return callAsync(Op.PUT, keys, PutResult::new);
+  }
+
+  /** {@link #put(String...)} without waiting for the answer. */
+  public CompletableFuture<PutResult> putAsync(String... texts) {
+    return callAsync(Op.PUT, texts, PutResult::new);
+  }
+
+  /** Takes keys out of the set: REMOVED or ABSENT. */
+  public Outcomes remove(long... keys) {
+    return call(Op.REMOVE, keys, OUTCOMES);
+  }
+
+  /** {@link #remove(long...)} for a text set. */
+  public Outcomes remove(String... texts) {
+    return call(Op.REMOVE, texts, OUTCOMES);
+  }
+
+  /** {@link #remove(long...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> removeAsync(long... keys) {
+    return callAsync(Op.REMOVE, keys, OUTCOMES);
+  }
+
+  /** {@link #remove(String...)} without waiting for the answer. */
+  public CompletableFuture<Outcomes> removeAsync(String... texts) {
+    return callAsync(Op.REMOVE, texts, OUTCOMES);
+  }
+
+  /** The key that a text set stores for a text: the low bits of the XXH3-64 of its UTF-8. */
+  public long fingerprint(String text) {
+    return format.fingerprints(text)[0];
+  }
+
+  /** The key that a text set stores for these bytes. Any call takes it in place of the text. */
+  public long fingerprint(byte[] bytes, int offset, int length) {
+    return format.fingerprint(bytes, offset, length);
+  }
+
+  /** Asks for the set's present size and memory, summed over its shards. */
+  public SetInfo info() {
+    Timeout limit = Timeout.start(timeout);
+    return Shards.combine(
+        members.stream().map(each -> Member.get(each.endpoint(), each.pinned(), limit)).toList());
+  }
+
+  /**
+   * Hands over, exactly once and in no set order, every key that is in the set for the whole
+   * export; a text set gives fingerprints. The consumer runs on this thread, may keep the arrays,
+   * and ends the export by throwing. The timeout bounds each wait for a server, not the whole. An
+   * export that breaks off fails, since starting again would repeat keys.
+   *
+   * @return the number of keys
+   */
+  public long export(Consumer<long[]> consumer) {
+    long count = 0;
+    for (Member member : members) {
+      count += Exporter.export(member, timeout, consumer);
+    }
+    return count;
+  }
+
+  @Override
+  public String toString() {
+    return "FloeSet[%s]".formatted(name());
+  }
+
+  private <T> T call(Op op, long[] keys, Call.Finisher<T> finisher) {
+    Call<T> call = new Call<>(op, keys.length, Timeout.start(timeout), finisher, Runnable::run);
+    router.submit(call, keys);
+    return call.await();
+  }
+
+  private <T> T call(Op op, String[] texts, Call.Finisher<T> finisher) {
+    long[] keys;
+    try {
+      keys = format.fingerprints(texts);
+    } catch (FloeException e) {
+      throw skipped(e, texts.length);
+    }
+    return call(op, keys, finisher);
+  }
+
+  private <T> CompletableFuture<T> callAsync(Op op, long[] keys, Call.Finisher<T> finisher) {
+    Timeout limit = Timeout.start(timeout);
+    Executor delivery;
+    try {
+      delivery = session.reserveDelivery(keys.length, limit);
+    } catch (FloeException e) {
+      return CompletableFuture.failedFuture(skipped(e, keys.length));
+    }
+    Call<T> call = new Call<>(op, keys.length, limit, finisher, delivery);
+    router.submit(call, keys);
+    return call.result;
+  }
+
+  private <T> CompletableFuture<T> callAsync(Op op, String[] texts, Call.Finisher<T> finisher) {
+    try {
+      return callAsync(op, format.fingerprints(texts), finisher);
+    } catch (FloeException e) {
+      return CompletableFuture.failedFuture(skipped(e, texts.length));
+    }
+  }
+
+  /** The failure of a call that never began, with an outcome for each key like any other's. */
+  private static FloeException skipped(FloeException cause, int keyCount) {
+    Status status = cause.code().toStatus().withDescription(cause.getMessage());
+    Outcomes none = new Outcomes(new byte[keyCount]);
+    return new FloeException(status, none, CompletableFuture.completedFuture(none));
+  }
+}

@@ -1,0 +1,350 @@
+package dev.floe.client;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
+
+import com.google.protobuf.ByteString;
+import dev.floe.v1.PipelineResponse;
+import dev.floe.v1.RequestId;
+import dev.floe.v1.SetRef;
+import io.grpc.Metadata;
+import io.grpc.Status;
+import io.grpc.SynchronizationContext;
+import io.grpc.SynchronizationContext.ScheduledHandle;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.UUID;
+import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Carries the calls on one set to one server, in order, over one stream at a time.
+ *
+ * <p><b>Threads.</b> All state belongs to {@link #context}, which runs tasks one at a time on
+ * whichever thread brings them. A lone call is thus written by its caller and answered by the
+ * network thread, with no thread between.
+ *
+ * <p><b>Merging.</b> There is no timer. Parts go at once while little is in flight, and otherwise
+ * gather until an answer comes or they are worth a request of their own.
+ *
+ * <p><b>Retries.</b> When a stream ends, each unanswered batch is one of two kinds. A Find, or a
+ * write that the server refused, has had no effect: its parts go back to the backlog, where each
+ * can expire alone. Any other write is in doubt. It is resent whole, under the same id and before
+ * all else, even if its callers have timed out, as that is the only way to learn what it did. The
+ * server keeps answers for a window, so a batch in doubt is neither resent nor believed after it.
+ */
+final class Lane implements PipelineStream.Owner {
+  /** At most 256 KiB of keys: they stay in the cache between packing and sending. */
+  static final int MAX_BATCH_KEYS = 32_768;
+
+  /** For all parts, waiting or in flight. Callers block beyond it. */
+  static final int MAX_MEMORY_BYTES = 16 << 20;
+
+  private static final int MAX_KEYS_IN_FLIGHT = 16 * MAX_BATCH_KEYS;
+  private static final int MAX_BATCHES_IN_FLIGHT = 256;
+
+  /** Two, so that the server works on one batch while the next is on its way. */
+  private static final int EAGER_BATCHES = 2;
+
+  /** From this many keys on, the fixed cost of a request no longer matters. */
+  private static final int WORTHWHILE_KEYS = 4096;
+
+  private static final long IDLE_NANOS = SECONDS.toNanos(10);
+
+  /** Calls that time out close together are found in one pass. */
+  private static final long SWEEP_GAP_NANOS = MILLISECONDS.toNanos(5);
+
+  private final Endpoint endpoint;
+  private final Session session;
+  private final SetRef set;
+  private final int keyBytes;
+  private final Duration retryWindow;
+  private final ByteString clientId = ByteString.copyFromUtf8(UUID.randomUUID().toString());
+  private final Semaphore room = new Semaphore(MAX_MEMORY_BYTES, true);
+  private final SynchronizationContext context =
+      new SynchronizationContext((thread, defect) -> abort(Status.INTERNAL.withCause(defect)));
+
+  private final Backlog backlog = new Backlog(room);
+  private final Deque<Batch> inFlight = new ArrayDeque<>();
+  private final Deque<Batch> toResend = new ArrayDeque<>();
+  private int keysInFlight;
+  private long nextSequence = 1;
+
+  /** Roughly how many outcomes the server keeps that it has not been told it may free. */
+  private int unacknowledgedKeys;
+
+  private @Nullable PipelineStream stream;
+  private @Nullable ScheduledHandle reconnect;
+  private int retries;
+  private volatile @Nullable Status lastFailure;
+
+  /** Not null while the lane is active: it has work or a stream, and the session knows of it. */
+  private @Nullable ScheduledHandle sweep;
+
+  private long sweepNanos;
+  private long lastUsedNanos;
+
+  Lane(Endpoint endpoint, Session session, SetRef set, int keyBytes, Duration retryWindow) {
+    this.endpoint = endpoint;
+    this.session = session;
+    this.set = set;
+    this.keyBytes = keyBytes;
+    this.retryWindow = retryWindow;
+  }
+
+  /** Queues a part, once there is room. Throws if the call's time runs out first. */
+  void submit(Part part) {
+    part.call.timeout.acquire(room, part.memoryBytes(), this::awaited);
+    part.call.addPart();
+    context.execute(() -> accept(part));
+  }
+
+  /** The session is closing: lets go of the stream as soon as all is answered. */
+  void drain() {
+    context.execute(this::pump);
+  }
+
+  /** Fails all that is unanswered. */
+  void abort(Status status) {
+    context.execute(
+        () -> {
+          Status cause = status.getCause() == null ? status : endpoint.explain(status);
+          if (stream != null) {
+            stream.cancel();
+            stream = null;
+          }
+          recall(/* refused= */ false);
+          while (!toResend.isEmpty()) {
+            fail(toResend.remove(), cause);
+          }
+          backlog.failAll(cause);
+          retire();
+        });
+  }
+
+  private void accept(Part part) {
+    if (sweep == null && !session.activate(this)) {
+      backlog.add(part);
+      backlog.failAll(Failures.CLOSED);
+      return;
+    }
+    backlog.add(part);
+    long deadline = part.call.timeout.endNanos();
+    if (sweep == null || sweepNanos - deadline > SWEEP_GAP_NANOS) {
+      scheduleSweep(deadline);
+    }
+    pump();
+  }
+
+  /** Sends whatever may be sent now. */
+  private void pump() {
+    while (!toResend.isEmpty() && toResend.element().isPastRetryWindow()) {
+      fail(toResend.remove(), pastRetryWindow());
+    }
+    if (reconnect == null && !(toResend.isEmpty() && backlog.isEmpty())) {
+      if (stream == null) {
+        stream = new PipelineStream(endpoint.channel(), context, this);
+      }
+      while (!toResend.isEmpty() && stream.isReady()) {
+        send(stream, toResend.remove());
+      }
+      if (toResend.isEmpty()
+          && (inFlight.size() < EAGER_BATCHES || backlog.keyCount() >= WORTHWHILE_KEYS)) {
+        sendBacklog(stream);
+      }
+    }
+    if (session.isClosed() && isIdle()) {
+      retire();
+    }
+  }
+
+  private void sendBacklog(PipelineStream to) {
+    while (!backlog.isEmpty()
+        && keysInFlight < MAX_KEYS_IN_FLIGHT
+        && inFlight.size() < MAX_BATCHES_IN_FLIGHT
+        && to.isReady()) {
+      List<Part> parts = backlog.startRun(MAX_BATCH_KEYS);
+      if (!parts.isEmpty()) {
+        send(to, new Batch(nextSequence++, parts.get(0).call.op, parts, retryWindow));
+      }
+    }
+  }
+
+  private void send(PipelineStream to, Batch batch) {
+    inFlight.add(batch);
+    keysInFlight += batch.keyCount;
+    RequestId id = null;
+    if (batch.op.writes()) {
+      id = requestId(batch.sequence, inFlight.element().sequence);
+      unacknowledgedKeys = keysInFlight;
+    }
+    to.send(new PackedRequest(batch, set, keyBytes, id));
+  }
+
+  private RequestId requestId(long sequence, long receivedBelow) {
+    return RequestId.newBuilder()
+        .setClient(clientId)
+        .setSequence(sequence)
+        .setReceivedBelow(receivedBelow)
+        .build();
+  }
+
+  @Override
+  public void onReady() {
+    pump();
+  }
+
+  @Override
+  public void onAnswer(PipelineResponse response) {
+    Batch batch = inFlight.element();
+    if (batch.isPastRetryWindow()) {
+      batch.fail(pastRetryWindow());
+    } else if (!batch.answer(response)) {
+      throw new IllegalStateException("an answer does not fit its request");
+    }
+    inFlight.remove();
+    keysInFlight -= batch.keyCount;
+    room.release(batch.memoryBytes);
+    retries = 0;
+    lastFailure = null;
+    lastUsedNanos = System.nanoTime();
+    pump();
+  }
+
+  @Override
+  public void onClose(Status status, Metadata trailers) {
+    stream = null;
+    if (isIdle()) {
+      return;
+    }
+    lastFailure = status;
+    boolean refused = Failures.isRefusal(status);
+    OptionalLong delay = endpoint.retryDelay(status, trailers, retries++);
+    if (delay.isPresent()) {
+      recall(refused);
+      reconnect = context.schedule(this::resume, delay.getAsLong(), MILLISECONDS, session.timer());
+      return;
+    }
+    // The error is that of the oldest unanswered request. The others get their own try.
+    Batch culprit = inFlight.isEmpty() ? toResend.poll() : inFlight.remove();
+    recall(refused);
+    if (culprit == null) {
+      backlog.failAll(endpoint.explain(status));
+    } else {
+      culprit.inDoubt |= culprit.op.writes() && !refused;
+      fail(culprit, endpoint.explain(status));
+    }
+    retries = 0;
+    lastFailure = null;
+    pump();
+  }
+
+  private void resume() {
+    reconnect = null;
+    pump();
+  }
+
+  /** Sorts the batches of a stream that has ended into those in doubt and those with no effect. */
+  private void recall(boolean refused) {
+    while (!inFlight.isEmpty()) {
+      Batch batch = inFlight.removeLast();
+      batch.inDoubt |= batch.op.writes() && !refused;
+      if (batch.inDoubt) {
+        toResend.addFirst(batch);
+      } else {
+        backlog.takeBack(batch);
+      }
+    }
+    keysInFlight = 0;
+  }
+
+  private void fail(Batch batch, Status status) {
+    batch.fail(status);
+    room.release(batch.memoryBytes);
+  }
+
+  private Status pastRetryWindow() {
+    return endpoint.explain(
+        Status.UNAVAILABLE.withDescription(
+            "a write's answer was lost, and the server's retry window of %d s has passed"
+                .formatted(retryWindow.toSeconds())));
+  }
+
+  private String awaited() {
+    return endpoint.describe(lastFailure);
+  }
+
+  /** One timer stands for all deadlines: a timer for each call would cost more than the call. */
+  private void scheduleSweep(long deadline) {
+    if (sweep != null) {
+      sweep.cancel();
+    }
+    long now = System.nanoTime();
+    long delay = Math.max(SWEEP_GAP_NANOS, Math.min(deadline - now, IDLE_NANOS));
+    sweepNanos = now + delay;
+    sweep = context.schedule(this::sweep, delay, NANOSECONDS, session.timer());
+  }
+
+  private void sweep() {
+    long now = System.nanoTime();
+    if (isIdle() && now - lastUsedNanos >= IDLE_NANOS) {
+      retire();
+      return;
+    }
+    long soonest = expire(backlog, now);
+    for (Deque<Batch> batches : List.of(inFlight, toResend)) {
+      for (Batch batch : batches) {
+        soonest = Math.min(soonest, expire(batch.parts, now));
+      }
+    }
+    backlog.dropDecided();
+    scheduleSweep(now + soonest);
+    pump();
+  }
+
+  /** Fails the calls whose time is up, and returns how long the next of the others has left. */
+  private long expire(Iterable<Part> parts, long now) {
+    long soonest = IDLE_NANOS;
+    for (Part part : parts) {
+      long left = part.call.timeout.endNanos() - now;
+      if (left > 0) {
+        soonest = Math.min(soonest, left);
+      } else if (!part.call.isDecided()) {
+        part.call.abandon(part.call.timeout.exceeded(awaited()));
+      }
+    }
+    return soonest;
+  }
+
+  private boolean isIdle() {
+    return backlog.isEmpty() && inFlight.isEmpty() && toResend.isEmpty();
+  }
+
+  /** Gives up the stream and the timers, so that an unused set holds nothing on either side. */
+  private void retire() {
+    if (stream != null) {
+      if (unacknowledgedKeys >= WORTHWHILE_KEYS) {
+        // A write of no keys, whose id lets the server free the last answers before their window.
+        Batch receipt = new Batch(nextSequence++, Op.PUT, List.of(), retryWindow);
+        RequestId id = requestId(receipt.sequence, receipt.sequence);
+        stream.send(new PackedRequest(receipt, set, keyBytes, id));
+        unacknowledgedKeys = 0;
+      }
+      stream.finish();
+      stream = null;
+    }
+    if (reconnect != null) {
+      reconnect.cancel();
+      reconnect = null;
+    }
+    if (sweep != null) {
+      sweep.cancel();
+      sweep = null;
+    }
+    session.deactivate(this);
+  }
+}

@@ -1,0 +1,107 @@
+package dev.floe.client;
+
+import dev.floe.v1.PipelineResponse;
+import dev.floe.v1.SetServiceGrpc;
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.Context;
+import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
+import java.util.concurrent.Executor;
+
+/** One Pipeline call. Its events run in its lane's context, and stop once the lane lets go. */
+final class PipelineStream {
+  /** Hears of a stream's events. */
+  interface Owner {
+    void onReady();
+
+    void onAnswer(PipelineResponse response);
+
+    void onClose(Status status, Metadata trailers);
+  }
+
+  private static final MethodDescriptor<PackedRequest, PipelineResponse> METHOD =
+      SetServiceGrpc.getPipelineMethod().toBuilder(
+              PackedRequest.MARSHALLER, SetServiceGrpc.getPipelineMethod().getResponseMarshaller())
+          .build();
+
+  /** Events are short and never block, so they run on the network thread: one hand-over less. */
+  private static final CallOptions OPTIONS = CallOptions.DEFAULT.withExecutor(Runnable::run);
+
+  private final ClientCall<PackedRequest, PipelineResponse> call;
+  private boolean released;
+
+  PipelineStream(Channel channel, Executor context, Owner owner) {
+    // The stream serves all callers, so it must not end with the gRPC context of the first.
+    Context previous = Context.ROOT.attach();
+    try {
+      call = channel.newCall(METHOD, OPTIONS);
+      call.start(new Events(context, owner), new Metadata());
+    } finally {
+      Context.ROOT.detach(previous);
+    }
+    call.request(Integer.MAX_VALUE); // Answers are bounded by the requests in flight.
+  }
+
+  /** False until there is a connection, and while the server is not reading. */
+  boolean isReady() {
+    return call.isReady();
+  }
+
+  void send(PackedRequest request) {
+    call.sendMessage(request);
+  }
+
+  /** Lets the server end the stream after what was sent. */
+  void finish() {
+    released = true;
+    call.halfClose();
+  }
+
+  void cancel() {
+    released = true;
+    call.cancel("the client gave up this stream", null);
+  }
+
+  private final class Events extends ClientCall.Listener<PipelineResponse> {
+    private final Executor context;
+    private final Owner owner;
+
+    Events(Executor context, Owner owner) {
+      this.context = context;
+      this.owner = owner;
+    }
+
+    @Override
+    public void onReady() {
+      pass(owner::onReady);
+    }
+
+    @Override
+    public void onMessage(PipelineResponse response) {
+      pass(() -> owner.onAnswer(response));
+    }
+
+    @Override
+    public void onClose(Status status, Metadata trailers) {
+      Status cause =
+          status.isOk() ? Status.UNAVAILABLE.withDescription("the stream ended early") : status;
+      pass(
+          () -> {
+            released = true;
+            owner.onClose(cause, trailers);
+          });
+    }
+
+    private void pass(Runnable event) {
+      context.execute(
+          () -> {
+            if (!released) {
+              event.run();
+            }
+          });
+    }
+  }
+}

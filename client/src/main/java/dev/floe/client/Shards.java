@@ -1,0 +1,101 @@
+package dev.floe.client;
+
+import dev.floe.v1.KeyType;
+import dev.floe.v1.Scheme;
+import dev.floe.v1.SetInfo;
+import dev.floe.v1.SetSpec;
+import dev.floe.v1.Shard;
+import java.util.List;
+
+/** Converts between the description of a whole set and those of its shards. */
+final class Shards {
+  static final int MAX_COUNT = 1024;
+
+  /** Beyond what any server takes, and low enough that the arithmetic here cannot overflow. */
+  private static final long HUGE_CAPACITY = 1L << 60;
+
+  private Shards() {}
+
+  /** The spec of each shard, but for its place in the whole. */
+  static SetSpec divide(SetSpec whole, int count) {
+    return whole.toBuilder().setCapacity(capacityOfEach(whole.getCapacity(), count)).build();
+  }
+
+  static SetSpec place(SetSpec spec, int index, int count, long groupId) {
+    return spec.toBuilder()
+        .setShard(Shard.newBuilder().setIndex(index).setCount(count).setGroupId(groupId))
+        .build();
+  }
+
+  /** An even share, and seven standard deviations for the luck of the routing hash. */
+  private static long capacityOfEach(long capacity, int count) {
+    if (capacity <= 0 || capacity > HUGE_CAPACITY) {
+      return capacity; // The server's default, or for the server to refuse.
+    }
+    long share = (capacity + count - 1) / count;
+    return share + 7 * (long) Math.ceil(Math.sqrt((double) share)) + 16;
+  }
+
+  /** The largest capacity that {@link #capacityOfEach} meets with shards of this one. */
+  private static long capacityOfWhole(long each, int count) {
+    long fits = 1;
+    long tooMuch = each * count + 1;
+    while (tooMuch - fits > 1) {
+      long middle = (fits + tooMuch) >>> 1;
+      if (capacityOfEach(middle, count) <= each) {
+        fits = middle;
+      } else {
+        tooMuch = middle;
+      }
+    }
+    return fits;
+  }
+
+  /** Whether a shard is what {@code wanted}, with its defaults left out, asks for. */
+  static boolean satisfies(SetSpec actual, SetSpec wanted) {
+    SetSpec.Builder filled = wanted.toBuilder().setShard(actual.getShard());
+    if (wanted.getKeyBits() == 0) {
+      filled.setKeyBits(Long.SIZE);
+    }
+    if (wanted.getCapacity() == 0) {
+      filled.setCapacity(actual.getCapacity());
+    }
+    if (wanted.getKeyType() == KeyType.KEY_TYPE_UNSPECIFIED) {
+      filled.setKeyType(KeyType.KEY_TYPE_INTEGER);
+    }
+    if (wanted.getScheme() == Scheme.SCHEME_UNSPECIFIED) {
+      filled.setScheme(Scheme.SCHEME_ICEBERG);
+    }
+    return filled.build().equals(actual);
+  }
+
+  /** The identity of the shards that replace this group's when it is cleared. Never 0. */
+  static long nextGroupId(long groupId) {
+    return nonZero(Routing.hash(groupId));
+  }
+
+  /** Describes the whole, given its members in order. Its id changes when any of theirs does. */
+  static SetInfo combine(List<Member> members) {
+    SetInfo first = members.get(0).info();
+    if (members.size() == 1) {
+      return first;
+    }
+    SetInfo.Builder whole = first.toBuilder().clearId().clearSize().clearSlots().clearMemoryBytes();
+    long smallest = Long.MAX_VALUE;
+    for (Member member : members) {
+      SetInfo shard = member.info();
+      smallest = Math.min(smallest, shard.getSpec().getCapacity());
+      whole
+          .setId(nonZero(Routing.hash(whole.getId() ^ shard.getId())))
+          .setSize(whole.getSize() + shard.getSize())
+          .setSlots(whole.getSlots() + shard.getSlots())
+          .setMemoryBytes(whole.getMemoryBytes() + shard.getMemoryBytes());
+    }
+    whole.getSpecBuilder().clearShard().setCapacity(capacityOfWhole(smallest, members.size()));
+    return whole.build();
+  }
+
+  static long nonZero(long id) {
+    return id == 0 ? 1 : id;
+  }
+}
