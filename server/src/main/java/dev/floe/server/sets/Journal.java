@@ -1,0 +1,56 @@
+package dev.floe.server.sets;
+
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.Op;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Told of each change by the dispatcher, in order, and decides when answers may go out. */
+interface Journal {
+  /**
+   * One request's effect. Its keys and outcomes stay valid until the next answer is released.
+   *
+   * @param keys as the table saw them
+   * @param changed how many of the outcomes are PUT or REMOVED
+   */
+  @SuppressWarnings("ArrayRecordComponent") // Handed on without a copy, and never compared.
+  record Write(
+      long setId,
+      int setKeyBytes,
+      Op op,
+      KeySource keys,
+      byte[] outcomes,
+      int changed,
+      @Nullable KeptAnswer kept) {}
+
+  /** Keeps nothing, and so holds nothing back. */
+  Journal NONE =
+      new Journal() {
+        @Override
+        public void defined(SetDescription set) {}
+
+        @Override
+        public void dropped(long setId) {}
+
+        @Override
+        public void wrote(Write write) {}
+
+        @Override
+        public void whenSafe(Consumer<@Nullable Throwable> answer) {
+          answer.accept(null);
+        }
+      };
+
+  /** A set was created, or cleared: it takes the place of any earlier set of its name. */
+  void defined(SetDescription set);
+
+  void dropped(long setId);
+
+  void wrote(Write write);
+
+  /**
+   * Calls {@code answer} with null once all changes so far would survive a power cut, or with the
+   * fault that prevents it. Answers are released in the order given.
+   */
+  void whenSafe(Consumer<@Nullable Throwable> answer);
+}
