@@ -1,0 +1,24 @@
+package dev.floe.cli.input;
+
+import java.util.List;
+
+/** Where a {@link KeyReader} sends what it reads. An exception from any method ends the reading. */
+public interface BatchSink {
+  /** A batch to fill. Waiting here is how a slow consumer holds the reader back. */
+  Batch emptyBatch();
+
+  /** Takes a filled batch. */
+  void accept(Batch batch);
+
+  /** Takes a table's header, before the table's first batch. */
+  void header(Header header);
+
+  /**
+   * The header of a table.
+   *
+   * @param place as {@code FILE:LINE}
+   * @param row as it came, with its line end; each character stands for one byte
+   * @param names of the columns, without regard to letter case and surrounding spaces
+   */
+  record Header(String place, String row, List<String> names, char delimiter) {}
+}

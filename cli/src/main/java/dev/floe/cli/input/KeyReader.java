@@ -1,0 +1,126 @@
+package dev.floe.cli.input;
+
+import java.io.EOFException;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.zip.ZipException;
+
+/** Reads the keys of some files, one file after another. */
+public final class KeyReader {
+  private static final String STANDARD_INPUT = "-";
+
+  private final List<String> files;
+  private final InputStream standardInput;
+  private final InputFormat format;
+  private final AtomicLong bytesRead = new AtomicLong();
+
+  /**
+   * Checks that the files can be read, so that a slip in the last name changes nothing.
+   *
+   * @param files none, or {@code -}, means standard input
+   */
+  public KeyReader(List<String> files, InputStream standardInput, InputFormat format) {
+    this.files = files.isEmpty() ? List.of(STANDARD_INPUT) : List.copyOf(files);
+    this.standardInput = standardInput;
+    this.format = format;
+    files.stream().filter(file -> !file.equals(STANDARD_INPUT)).forEach(KeyReader::checkReadable);
+  }
+
+  private static void checkReadable(String file) {
+    Path path = Path.of(file);
+    if (!Files.exists(path)) {
+      throw new InputException(file, "no such file");
+    } else if (Files.isDirectory(path)) {
+      throw new InputException(file, "is a folder; name the files in it");
+    } else if (!Files.isReadable(path)) {
+      throw new InputException(file, "permission denied");
+    }
+  }
+
+  public boolean readsStandardInput() {
+    return files.contains(STANDARD_INPUT);
+  }
+
+  /** The size of all files as they are stored, or 0 if one is a pipe. */
+  public long totalBytes() {
+    long total = 0;
+    for (String file : files) {
+      Path path = Path.of(file);
+      if (file.equals(STANDARD_INPUT) || !Files.isRegularFile(path)) {
+        return 0;
+      }
+      total += path.toFile().length();
+    }
+    return total;
+  }
+
+  /** How much of {@link #totalBytes} is read. Any thread may ask. */
+  public long bytesRead() {
+    return bytesRead.get();
+  }
+
+  /**
+   * Reads everything into the sink.
+   *
+   * @param keyBits of the set: fingerprints are cut to it, and wider integers refused
+   * @throws InputException at the first fault, once the sink has every record before it
+   */
+  public void read(int keyBits, BatchSink sink) {
+    KeyParser parser = new KeyParser(format.keysOrText(), keyBits);
+    for (String file : files) {
+      String name = file.equals(STANDARD_INPUT) ? "(standard input)" : file;
+      try {
+        if (file.equals(STANDARD_INPUT)) {
+          readFile(name, standardInput, parser, sink);
+        } else {
+          try (InputStream in = new FileInputStream(file)) {
+            readFile(name, in, parser, sink);
+          }
+        }
+      } catch (IOException e) {
+        throw new InputException(name, describe(e));
+      }
+    }
+  }
+
+  private void readFile(String name, InputStream raw, KeyParser parser, BatchSink sink)
+      throws IOException {
+    Source source = new Source(raw, bytesRead);
+    boolean binary = format.keys() == KeyFormat.U64LE;
+    InputStream decoded =
+        binary ? Decoding.binary(name, source) : Decoding.text(name, source, format.encoding());
+    Window window = new Window(name, decoded, sink);
+    source.onIdle(window::flush);
+    try {
+      InputFormat.Table table = format.table();
+      if (binary) {
+        LineReader.readWords(window, parser);
+      } else if (table == null) {
+        LineReader.readLines(window, parser);
+      } else {
+        TableLayout layout = new HeaderFinder(window, table, sink).find();
+        if (layout != null) {
+          TableReader.read(window, layout, table.quotes(), parser, format.keys() == null);
+        }
+      }
+    } catch (BadKeyException e) {
+      throw window.error(String.valueOf(e.getMessage()));
+    } catch (IOException e) {
+      throw window.error(describe(e));
+    } finally {
+      window.flush();
+    }
+  }
+
+  private static String describe(IOException e) {
+    if (e instanceof EOFException) {
+      return "the gzip data is cut short";
+    }
+    return (e instanceof ZipException ? "the gzip data is damaged: " : "") + e.getMessage();
+  }
+}
