@@ -19,7 +19,10 @@ interface LineScanner {
 
   /** The vector scanner if this JVM has the module for it, and otherwise the plain one. */
   static LineScanner best() {
-    if (ModuleLayer.boot().findModule("jdk.incubator.vector").isEmpty()) {
+    try {
+      // Not a search of the boot layer: the floe command adds the module while it runs.
+      Class.forName("jdk.incubator.vector.Vector", false, LineScanner.class.getClassLoader());
+    } catch (ClassNotFoundException e) {
       return new PlainScanner();
     }
     try {
