@@ -2,6 +2,7 @@ package dev.floe.cli.input;
 
 import java.io.IOException;
 import java.io.OutputStream;
+import java.util.Arrays;
 import java.util.function.IntPredicate;
 
 /** Consecutive records of one file, each with its key. Batches are filled again and again. */
@@ -21,13 +22,9 @@ public final class Batch {
   private String file = "";
   private long firstLine;
 
-  /** The keys, of which the first {@link #count} are valid. */
+  /** The keys, valid until the batch is filled again. */
   public long[] keys() {
-    return keys;
-  }
-
-  public int count() {
-    return count;
+    return count == MAX_KEYS ? keys : Arrays.copyOf(keys, count);
   }
 
   /** Where a record starts, as {@code FILE:LINE}. */

@@ -1,0 +1,214 @@
+package dev.floe.cli.input;
+
+import static dev.floe.cli.input.Reading.fingerprints;
+import static dev.floe.cli.input.Reading.gzip;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.SequenceInputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.charset.Charset;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class LineInputTest {
+  private static final InputFormat TEXT = format(KeyFormat.TEXT);
+  private static final InputFormat INT = format(KeyFormat.INT);
+
+  private static InputFormat format(KeyFormat keys) {
+    return new InputFormat(keys, null, null);
+  }
+
+  @Test
+  void aTextKeyIsTheLineWithoutItsEnd() {
+    Reading reading = Reading.of("007\n7\r\n 7\n\na\rb\nlast", TEXT);
+
+    assertThat(reading.keys).isEqualTo(fingerprints("007", "7", " 7", "", "a\rb", "last"));
+    assertThat(reading.text()).isEqualTo("007\n7\r\n 7\n\na\rb\nlast\n");
+  }
+
+  @Test
+  void invalidUtf8StaysAsItIs() {
+    byte[] input = {'a', (byte) 0xff, '\n', 'a', (byte) 0xfe, '\n', 0, '\n'};
+
+    Reading reading = Reading.of(input, TEXT);
+
+    assertThat(reading.keys).hasSize(3).doesNotHaveDuplicates();
+    assertThat(reading.printed.toByteArray()).isEqualTo(input);
+  }
+
+  @Test
+  void fingerprintsAreCutToTheSetsWidth() {
+    assertThat(Reading.of("a\n".getBytes(UTF_8), TEXT, 20).keys)
+        .containsExactly(fingerprints("a").get(0) & 0xfffff);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "UTF-32BE"})
+  void aByteOrderMarkNamesTheEncodingEvenInsideGzip(String charset) throws IOException {
+    byte[] marked = "\ufeffé\r\n🧊\n".getBytes(Charset.forName(charset));
+
+    for (byte[] input : new byte[][] {marked, gzip(marked)}) {
+      Reading reading = Reading.of(input, TEXT);
+      assertThat(reading.keys).isEqualTo(fingerprints("é", "🧊"));
+      assertThat(reading.text()).isEqualTo("é\r\n🧊\n");
+    }
+  }
+
+  @Test
+  void utf16WithoutAMarkNeedsItsEncodingNamed() {
+    byte[] input = "ab\nc\n".getBytes(UTF_16LE);
+
+    assertThat(Reading.of(input, TEXT).error).contains("--encoding UTF-16LE");
+    assertThat(Reading.of(input, new InputFormat(null, UTF_16LE, null)).text())
+        .isEqualTo("ab\nc\n");
+  }
+
+  @Test
+  void brokenUtf16FailsAtItsLine() {
+    byte[] loneSurrogate = HexFormat.of().parseHex("fffe61000a0000d862000a00");
+    byte[] oddLength = HexFormat.of().parseHex("fffe61000a0062");
+
+    for (byte[] input : new byte[][] {loneSurrogate, oddLength}) {
+      Reading reading = Reading.of(input, TEXT);
+      assertThat(reading.text()).isEqualTo("a\n");
+      assertThat(reading.error).startsWith("in:2: this is not valid UTF-16LE");
+    }
+  }
+
+  @Test
+  void allMembersOfGzipAreReadFromAPipeThatRunsDryBetweenThem() throws IOException {
+    InputStream pipe =
+        new SequenceInputStream(
+            new ByteArrayInputStream(gzip("a\n".getBytes(UTF_8))),
+            new ByteArrayInputStream(gzip("b\n".getBytes(UTF_8))));
+
+    assertThat(Reading.of(pipe, TEXT, 64).text()).isEqualTo("a\nb\n");
+  }
+
+  @Test
+  void gzipThatIsCutShortIsAnError() throws IOException {
+    byte[] whole = gzip("a\nb\n".getBytes(UTF_8));
+
+    assertThat(Reading.of(Arrays.copyOf(whole, whole.length - 4), TEXT).error)
+        .endsWith("the gzip data is cut short");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"28b52ffd00, zstdcat", "fd377a585a0000, xzcat", "504b030414, save as CSV"})
+  void otherContainersAreNamed(String start, String advice) {
+    assertThat(Reading.of(HexFormat.of().parseHex(start), TEXT).error).contains(advice);
+  }
+
+  @Test
+  void linesThatEndInCarriageReturnsAloneAreRefused() {
+    assertThat(Reading.of("a\rb\ra\r", TEXT).error).startsWith("in:1: the lines seem to end in CR");
+  }
+
+  @Test
+  void linesOfAnyLengthUpToTheLimitCrossWindowsAndBatches() {
+    Random random = new Random(1);
+    String[] lines = new String[3 * Batch.MAX_KEYS];
+    Arrays.setAll(lines, i -> "x".repeat(random.nextInt(i < Batch.MAX_KEYS ? 40 : 3)) + i);
+    lines[1000] = "y".repeat(Window.MAX_RECORD_BYTES - 1);
+    byte[] input = (String.join("\n", lines) + "\n").getBytes(UTF_8);
+
+    Reading reading = Reading.of(new ByteArrayInputStream(input), TEXT, 64);
+
+    assertThat(reading.error).isNull();
+    assertThat(reading.keys).isEqualTo(fingerprints(lines));
+    assertThat(Arrays.mismatch(reading.printed.toByteArray(), input)).isEqualTo(-1);
+    assertThat(reading.places).endsWith("in:" + lines.length);
+  }
+
+  @Test
+  void anEndlessLineIsRefusedAtTheLimit() {
+    InputStream endless =
+        new ByteArrayInputStream(new byte[1]) {
+          @Override
+          public synchronized int read(byte[] bytes, int offset, int length) {
+            Arrays.fill(bytes, offset, offset + length, (byte) 'x');
+            return length;
+          }
+        };
+    InputStream input =
+        new SequenceInputStream(new ByteArrayInputStream("ok\n".getBytes(UTF_8)), endless);
+
+    Reading reading = Reading.of(input, TEXT, 64);
+
+    assertThat(reading.text()).isEqualTo("ok\n");
+    assertThat(reading.error).startsWith("in:2: this line is longer than the limit of 16 MiB");
+  }
+
+  @Test
+  void integersAreExactAndBlankLinesHaveNoKey() {
+    Reading reading = Reading.of("007\n\n +7\t\r\n  \n0\n\u00a018446744073709551615 ", INT);
+
+    assertThat(reading.keys).containsExactly(7L, 7L, 0L, -1L);
+    assertThat(reading.places).containsExactly("in:1", "in:3", "in:5", "in:6");
+    assertThat(reading.text()).isEqualTo("007\n +7\t\r\n0\n\u00a018446744073709551615 \n");
+  }
+
+  @Test
+  void hexTakesAPrefixAndEitherCase() {
+    assertThat(Reading.of("ff\n0XFF\n0x0\n00ffffffffffffffff\n", format(KeyFormat.HEX)).keys)
+        .containsExactly(255L, 255L, 0L, -1L);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          INT | 1.23E+18              | is in scientific notation
+          INT | 12.0                  | has a decimal point or separators
+          INT | 1,000                 | has a decimal point or separators
+          INT | 1 2                   | has a decimal point or separators
+          INT | -5                    | is negative
+          INT | 0x1f                  | is hexadecimal
+          INT | +                     | is not a decimal integer
+          INT | id                    | is not a decimal integer
+          INT | 18446744073709551616  | needs more than 64 bits
+          INT | 184467440737095516150 | needs more than 64 bits
+          HEX | 10000000000000000     | needs more than 64 bits
+          HEX | 0x                    | is not a hexadecimal integer
+          HEX | fg                    | is not a hexadecimal integer
+          """)
+  void aWrongNumberStopsTheReadingWithItsLineAndCause(KeyFormat keys, String value, String cause) {
+    Reading reading = Reading.of("1\n" + value + "\n2\n", format(keys));
+
+    assertThat(reading.keys).containsExactly(1L);
+    assertThat(reading.error).startsWith("in:2: '" + value + "' " + cause);
+  }
+
+  @Test
+  void aNumberTooWideForTheSetIsNeverCut() {
+    Reading reading = Reading.of("255\n256\n".getBytes(ISO_8859_1), INT, 8);
+
+    assertThat(reading.keys).containsExactly(255L);
+    assertThat(reading.error).startsWith("in:2: 256 needs 9 bits, but the set's keys have 8");
+  }
+
+  @Test
+  void binaryKeysMayLookLikeAnyMarkButMustBeWhole() {
+    ByteBuffer input = ByteBuffer.allocate(27).order(ByteOrder.LITTLE_ENDIAN);
+    input.putLong(0x088b1f).putLong(0xfeff).putLong(-1);
+
+    Reading reading = Reading.of(input.array(), format(KeyFormat.U64LE));
+
+    assertThat(reading.keys).containsExactly(0x088b1fL, 0xfeffL, -1L);
+    assertThat(reading.printed.toByteArray()).isEqualTo(Arrays.copyOf(input.array(), 24));
+    assertThat(reading.error).startsWith("in:4: the last key has 3 of its 8 bytes");
+  }
+}

@@ -1,0 +1,106 @@
+package dev.floe.cli.input;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.dynatrace.hash4j.hashing.Hashing;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.zip.GZIPOutputStream;
+
+/** All that a {@link KeyReader} made of one input. */
+final class Reading implements BatchSink {
+  final List<Long> keys = new ArrayList<>();
+  final List<String> places = new ArrayList<>();
+  final ByteArrayOutputStream printed = new ByteArrayOutputStream();
+  String error;
+
+  private final Batch batch = new Batch();
+
+  /** Reads the bytes at once and as a trickle, which must make no difference. */
+  static Reading of(byte[] input, InputFormat format, int keyBits) {
+    Reading whole = of(new ByteArrayInputStream(input), format, keyBits);
+    Reading trickled = of(trickle(input), format, keyBits);
+    assertThat(trickled.keys).isEqualTo(whole.keys);
+    assertThat(trickled.places).isEqualTo(whole.places);
+    assertThat(trickled.printed.toByteArray()).isEqualTo(whole.printed.toByteArray());
+    assertThat(trickled.error).isEqualTo(whole.error);
+    return whole;
+  }
+
+  static Reading of(byte[] input, InputFormat format) {
+    return of(input, format, Long.SIZE);
+  }
+
+  static Reading of(String input, InputFormat format) {
+    return of(input.getBytes(UTF_8), format);
+  }
+
+  static Reading of(InputStream input, InputFormat format, int keyBits) {
+    Reading reading = new Reading();
+    try {
+      new KeyReader(List.of(), input, format).read(keyBits, reading);
+    } catch (InputException e) {
+      reading.error = e.getMessage().replace("(standard input)", "in");
+    }
+    return reading;
+  }
+
+  private static InputStream trickle(byte[] input) {
+    return new ByteArrayInputStream(input) {
+      @Override
+      public synchronized int read(byte[] bytes, int offset, int length) {
+        return super.read(bytes, offset, Math.min(length, 1));
+      }
+    };
+  }
+
+  static List<Long> fingerprints(String... texts) {
+    return Arrays.stream(texts)
+        .map(text -> Hashing.xxh3_64().hashBytesToLong(text.getBytes(UTF_8)))
+        .toList();
+  }
+
+  static byte[] gzip(byte[] plain) throws IOException {
+    ByteArrayOutputStream packed = new ByteArrayOutputStream();
+    try (GZIPOutputStream out = new GZIPOutputStream(packed)) {
+      out.write(plain);
+    }
+    return packed.toByteArray();
+  }
+
+  String text() {
+    return printed.toString(UTF_8);
+  }
+
+  @Override
+  public Batch emptyBatch() {
+    return batch;
+  }
+
+  @Override
+  public void accept(Batch full) {
+    long[] batchKeys = full.keys();
+    for (int i = 0; i < batchKeys.length; i++) {
+      keys.add(batchKeys[i]);
+      places.add(full.place(i).replace("(standard input)", "in"));
+    }
+    try {
+      full.print(index -> true, printed);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  @Override
+  public void header(Header header) {
+    printed.writeBytes(header.row().getBytes(ISO_8859_1));
+  }
+}
