@@ -1,0 +1,81 @@
+package dev.floe.cli;
+
+import dev.floe.cli.input.InputException;
+import dev.floe.client.FloeException;
+import java.util.List;
+import java.util.Objects;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** Turns whatever ended a command into an exit code and one line on standard error. */
+final class Errors {
+  private Errors() {}
+
+  static int report(Throwable thrown, Shell shell) {
+    CliException failure = explain(thrown);
+    if (failure.exitCode() != ExitCode.CLOSED_PIPE) {
+      shell.err().println("floe: " + oneLine(String.valueOf(failure.getMessage())));
+    }
+    if (shell.variable(Main.DEBUG_VARIABLE) != null) {
+      thrown.printStackTrace(shell.err());
+    }
+    return failure.exitCode().number();
+  }
+
+  private static CliException explain(Throwable thrown) {
+    String message = Objects.requireNonNullElse(thrown.getMessage(), thrown.toString());
+    if (thrown instanceof CliException known) {
+      return known;
+    } else if (thrown instanceof ParameterException usage) {
+      return new CliException(ExitCode.USAGE, explainUsage(usage));
+    } else if (thrown instanceof InputException) {
+      return new CliException(ExitCode.BAD_INPUT, message);
+    } else if (thrown instanceof FloeException refusal) {
+      return switch (refusal.code()) {
+        case UNAVAILABLE, DEADLINE_EXCEEDED -> new CliException(ExitCode.UNAVAILABLE, message);
+        case INVALID_ARGUMENT -> new CliException(ExitCode.USAGE, message);
+        case UNAUTHENTICATED ->
+            new CliException(ExitCode.FAILED, message + "; see --token-file and FLOE_TOKEN");
+        default -> new CliException(ExitCode.FAILED, message);
+      };
+    } else if (thrown instanceof OutOfMemoryError) {
+      return new CliException(
+          ExitCode.FAILED, "out of memory (" + message + "); raise -Xmx in FLOE_JAVA_OPTS");
+    }
+    return new CliException(
+        ExitCode.FAILED, thrown + "; " + Main.DEBUG_VARIABLE + "=1 shows where this happened");
+  }
+
+  private static String explainUsage(ParameterException e) {
+    String command = e.getCommandLine().getCommandSpec().qualifiedName();
+    String message = String.valueOf(e.getMessage()).replaceFirst("^Error: ", "");
+    if (e instanceof UnmatchedArgumentException unmatched) {
+      if (!unmatched.isUnknownOption()) {
+        String what = e.getCommandLine().getParent() == null ? "command" : "argument";
+        message = "unknown %s '%s'".formatted(what, unmatched.getUnmatched().get(0));
+      }
+      List<String> near = unmatched.getSuggestions();
+      if (!near.isEmpty()) {
+        return "%s; did you mean '%s'? See '%s --help'".formatted(message, near.get(0), command);
+      }
+    }
+    return "%s; see '%s --help'".formatted(message, command);
+  }
+
+  /** Messages quote users' data and file names, whose control characters must stay text. */
+  static String oneLine(String message) {
+    StringBuilder line = new StringBuilder();
+    message
+        .codePoints()
+        .forEach(
+            point -> {
+              int type = Character.getType(point);
+              if (type == Character.CONTROL || type == Character.FORMAT) {
+                line.append((point < 0x100 ? "\\x%02x" : "\\u%04x").formatted(point));
+              } else {
+                line.appendCodePoint(point);
+              }
+            });
+    return line.toString();
+  }
+}
