@@ -1,0 +1,226 @@
+package dev.floe.server;
+
+import com.google.common.net.HostAndPort;
+import com.google.common.net.InetAddresses;
+import dev.floe.server.metrics.MetricsEndpoint;
+import dev.floe.server.rpc.RpcServer;
+import dev.floe.server.sets.Sets;
+import dev.floe.server.sets.SetsException;
+import dev.floe.server.table.Engine;
+import dev.floe.server.table.EngineFaultException;
+import dev.floe.server.table.EngineOptions;
+import dev.floe.server.table.OutOfTableMemoryException;
+import io.grpc.Channel;
+import io.grpc.ManagedChannel;
+import io.grpc.inprocess.InProcessChannelBuilder;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.composite.CompositeMeterRegistry;
+import java.io.IOException;
+import java.net.BindException;
+import java.net.InetSocketAddress;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A running server: an engine, the sets on it, and the RPCs in front of them. */
+public final class FloeServer implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(FloeServer.class);
+  private static final AtomicInteger EMBEDDED_COUNT = new AtomicInteger();
+
+  private final ServerOptions options;
+  private final CompletableFuture<Throwable> fault = new CompletableFuture<>();
+
+  /** What has been opened so far, in the order to close it. */
+  private final Deque<Runnable> closers = new ArrayDeque<>();
+
+  private int port = -1;
+  private int metricsPort = -1;
+  private @Nullable Channel channel;
+
+  @FunctionalInterface
+  private interface Start {
+    void run(FloeServer server) throws IOException;
+  }
+
+  private FloeServer(ServerOptions options) {
+    this.options = options;
+  }
+
+  /**
+   * Starts a server on the network, and returns once it takes requests. It listens first, so while
+   * the engine starts and the data is recovered, health is NOT_SERVING and calls are UNAVAILABLE.
+   *
+   * @throws IOException with a line for the operator, whatever kept it from starting
+   */
+  public static FloeServer start(ServerOptions options) throws IOException {
+    return launch(options, FloeServer::listen);
+  }
+
+  /**
+   * Starts a server that is reached only through its {@link #channel}, with no socket, metrics or
+   * health service.
+   *
+   * @throws IOException with a line for the user, whatever kept it from starting
+   */
+  public static FloeServer embedded(ServerOptions options) throws IOException {
+    return launch(options, FloeServer::embed);
+  }
+
+  private static FloeServer launch(ServerOptions options, Start start) throws IOException {
+    FloeServer server = new FloeServer(options);
+    try {
+      start.run(server);
+      return server;
+    } catch (EngineFaultException
+        | OutOfTableMemoryException
+        | SetsException
+        | IllegalArgumentException e) {
+      server.close();
+      throw new IOException(e.getMessage(), e);
+    } catch (IOException | RuntimeException e) {
+      server.close();
+      throw e;
+    }
+  }
+
+  /** The version of this build. */
+  public static String version() {
+    return Objects.requireNonNullElse(
+        FloeServer.class.getPackage().getImplementationVersion(), "unpackaged");
+  }
+
+  private void listen() throws IOException {
+    MeterRegistry meters = startMetrics();
+    RpcServer rpc;
+    try {
+      rpc = RpcServer.listen(options.listen(), options.rpc(), meters);
+    } catch (BindException e) {
+      throw cannotListen(options.listen(), "--listen", e);
+    }
+    closers.push(rpc::close);
+    port = rpc.port();
+    options.warnings().forEach(LOG::warn);
+    serve(rpc, meters);
+    if (options.metricsListen() != null) {
+      LOG.info("Metrics are at http://{}/metrics", spell(options.metricsListen(), metricsPort));
+    }
+    String security = options.rpc().tls() == null ? "without TLS" : "with TLS";
+    LOG.info("Floe {} is serving on {} {}", version(), spell(options.listen(), port), security);
+  }
+
+  private MeterRegistry startMetrics() throws IOException {
+    InetSocketAddress address = options.metricsListen();
+    if (address == null) {
+      return noMeters();
+    }
+    try {
+      MetricsEndpoint endpoint = MetricsEndpoint.start(address);
+      closers.push(endpoint::close);
+      metricsPort = endpoint.port();
+      return endpoint.registry();
+    } catch (IOException e) {
+      throw cannotListen(address, "--metrics-listen", e);
+    }
+  }
+
+  private void embed() throws IOException {
+    String name = "floe-" + EMBEDDED_COUNT.incrementAndGet();
+    MeterRegistry meters = noMeters();
+    RpcServer rpc = RpcServer.inProcess(name, options.rpc(), meters);
+    closers.push(rpc::close);
+    ManagedChannel inProcess = InProcessChannelBuilder.forName(name).build();
+    closers.push(inProcess::shutdownNow);
+    channel = inProcess;
+    serve(rpc, meters);
+  }
+
+  private void serve(RpcServer rpc, MeterRegistry meters) throws IOException {
+    EngineOptions engineOptions =
+        new EngineOptions(
+            options.maxMemoryBytes(), options.sets().maxBatchKeys(), Sets.launchListener(meters));
+    Engine engine = options.engine().open(options.device(), engineOptions);
+    closers.push(engine::close);
+    Gauge.builder("floe.server.info", () -> 1)
+        .description("Always 1; the labels say what is running")
+        .tags("version", version(), "engine", engine.name(), "device", engine.device())
+        .register(meters);
+    Sets sets = Sets.open(engine, options.sets(), meters, cause -> onFault(rpc, cause));
+    closers.push(sets::close);
+    closers.push(() -> rpc.drain(options.drainTimeout()));
+    rpc.serve(
+        sets,
+        new RpcServer.About(
+            version(),
+            engine.name(),
+            engine.device(),
+            options.sets().dataDir() != null,
+            options.sets().retryWindow()));
+  }
+
+  private void onFault(RpcServer rpc, Throwable cause) {
+    try {
+      rpc.refuseCalls();
+      LOG.error("No more requests are served after this fault", cause);
+    } finally {
+      fault.complete(cause);
+    }
+  }
+
+  private static MeterRegistry noMeters() {
+    return new CompositeMeterRegistry(); // With no members, its meters do nothing.
+  }
+
+  private static IOException cannotListen(InetSocketAddress address, String flag, IOException e) {
+    return new IOException(
+        "cannot listen on %s: %s; choose another address with %s"
+            .formatted(spell(address, address.getPort()), e.getMessage(), flag),
+        e);
+  }
+
+  private static String spell(InetSocketAddress address, int port) {
+    String host = InetAddresses.toAddrString(address.getAddress());
+    return HostAndPort.fromParts(host, port).toString();
+  }
+
+  /** The gRPC port, or -1 if embedded. */
+  public int port() {
+    return port;
+  }
+
+  /** The port of {@code /metrics}, or -1 if there is none. */
+  public int metricsPort() {
+    return metricsPort;
+  }
+
+  /** The way to an {@linkplain #embedded embedded} server. It closes with the server. */
+  public Channel channel() {
+    return Objects.requireNonNull(channel, "only an embedded server has a channel");
+  }
+
+  /**
+   * Completes at a fault of the device or the disk. From then on calls are UNAVAILABLE and health
+   * is NOT_SERVING, and the owner should close the server, from another thread, and exit.
+   */
+  public CompletionStage<Throwable> fault() {
+    return fault.minimalCompletionStage();
+  }
+
+  /** Stops taking calls, lets the open ones finish, and frees everything. */
+  @Override
+  public synchronized void close() {
+    while (!closers.isEmpty()) {
+      try {
+        closers.pop().run();
+      } catch (EngineFaultException e) {
+        LOG.debug("The engine could not be closed", e); // After a fault, every driver call fails.
+      }
+    }
+  }
+}

@@ -1,0 +1,201 @@
+package dev.floe.server.rpc;
+
+import dev.floe.server.rpc.Capacity.Limit;
+import dev.floe.server.sets.Limits;
+import io.grpc.Metadata;
+import io.grpc.ServerCall;
+import io.grpc.Status;
+import io.grpc.StatusException;
+import java.util.concurrent.CompletionStage;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One call that has been let in: what all kinds of call share. It ends the call exactly once, keeps
+ * its {@link Account}, and knows how long it has waited for its caller. Used only on the thread of
+ * its {@link Connection}.
+ *
+ * @param <Q> a request as gRPC hands it over
+ * @param <A> an answer as gRPC takes it
+ */
+abstract class Call<Q, A> extends ServerCall.Listener<Q> {
+  /** What the {@link Gate} hands a call that it lets in. */
+  record Pass(
+      Connection connection, Capacity capacity, Account account, Role role, CallMeters meters) {}
+
+  final ServerCall<Q, A> grpc;
+  final Pass pass;
+  final Account account;
+
+  private final long startNanos = System.nanoTime();
+  private long progressNanos = startNanos;
+  private int tasks;
+  private boolean received;
+  private boolean sentHeaders;
+  private Status.@Nullable Code result;
+
+  /** Read by the engine's thread too, which skips the requests of a call that is over. */
+  private volatile boolean over;
+
+  Call(ServerCall<Q, A> grpc, Pass pass) {
+    this.grpc = grpc;
+    this.pass = pass;
+    this.account = pass.account();
+  }
+
+  /** Begins the call, which now may ask for messages. */
+  void start() {
+    grpc.request(1);
+  }
+
+  /** Handles a request, for which it must in the end release {@code chargedBytes}. */
+  abstract void receive(Q message, int chargedBytes);
+
+  /** Called when the caller has sent all that it will. */
+  void halfClosed() {
+    if (!received) {
+      fail(Failures.invalid("the call ended without a request"));
+    }
+  }
+
+  /** Called when the transport has written all answers. */
+  void flushed() {}
+
+  /** Called last, when the transport has let go of the call. Tasks may still complete after it. */
+  void ended(boolean cancelled) {}
+
+  /** Called when the server stops. A call that would not end by itself must end soon. */
+  void drain() {}
+
+  /** Called when a message is refused as it arrives. Nothing after it will be handed over. */
+  void refuseInput(StatusException failure) {
+    fail(failure);
+  }
+
+  int maxMessageBytes() {
+    return Limits.MAX_REQUEST_BYTES;
+  }
+
+  /** Whether ending this call would help a caller who was refused for this limit. */
+  boolean holds(Limit limit) {
+    return limit == Limit.MEMORY && (account.heldBytes() > 0 || pass.capacity().isCrowded());
+  }
+
+  /** Whether the call has had its status, or is cancelled. Safe from any thread. */
+  final boolean isOver() {
+    return over;
+  }
+
+  /** Whether the caller has neither completed a message nor taken its answers since then. */
+  final boolean isStalledSince(long nanos) {
+    return tasks == 0 && progressNanos - nanos < 0;
+  }
+
+  /** Runs {@code then} on this call's thread once the task is done, even if the call is over. */
+  final <T> void await(CompletionStage<T> task, BiConsumer<T, @Nullable Throwable> then) {
+    tasks++;
+    var unused =
+        task.whenComplete(
+            (value, failure) -> pass.connection().execute(() -> resume(then, value, failure)));
+  }
+
+  private <T> void resume(
+      BiConsumer<T, @Nullable Throwable> then, T value, @Nullable Throwable failure) {
+    tasks--;
+    progressNanos = System.nanoTime();
+    try {
+      then.accept(value, failure);
+    } catch (RuntimeException e) {
+      fail(e);
+    }
+  }
+
+  final void send(A answer, int answerBytes) {
+    if (over) {
+      return;
+    }
+    if (!sentHeaders) {
+      sentHeaders = true;
+      grpc.sendHeaders(new Metadata());
+    }
+    if (grpc.isReady()) {
+      account.flushed(); // Within the process, a caller who keeps up is never seen to catch up.
+    }
+    account.sent(answerBytes);
+    grpc.sendMessage(answer);
+  }
+
+  final void succeed() {
+    close(Status.OK, new Metadata());
+  }
+
+  final void fail(Throwable failure) {
+    if (!over) {
+      StatusException status = Failures.toStatus(failure);
+      close(status.getStatus(), Failures.trailers(status));
+    }
+  }
+
+  final void close(Status status, Metadata trailers) {
+    if (!over) {
+      over = true;
+      result = status.getCode();
+      grpc.close(status, trailers);
+    }
+  }
+
+  /** Ends a stalled call to make room for others. */
+  final void evict() {
+    if (over || account.unreadBytes() > 0) {
+      pass.connection().reset(this); // A status would queue behind what the caller does not read.
+    } else {
+      fail(Failures.stalled());
+    }
+  }
+
+  @Override
+  public final void onMessage(Q message) {
+    progressNanos = System.nanoTime();
+    received = true;
+    int chargedBytes = account.receive();
+    if (over) {
+      account.release(chargedBytes);
+    } else {
+      receive(message, chargedBytes);
+    }
+  }
+
+  @Override
+  public final void onHalfClose() {
+    if (!over) {
+      halfClosed();
+    }
+  }
+
+  @Override
+  public final void onReady() {
+    if (!over && grpc.isReady()) {
+      progressNanos = System.nanoTime();
+      account.flushed();
+      flushed();
+    }
+  }
+
+  @Override
+  public final void onComplete() {
+    end(/* cancelled= */ false);
+  }
+
+  @Override
+  public final void onCancel() {
+    end(/* cancelled= */ true);
+  }
+
+  private void end(boolean cancelled) {
+    over = true;
+    account.close();
+    pass.connection().remove(this);
+    pass.meters().ended(grpc, result == null ? Status.Code.CANCELLED : result, startNanos);
+    ended(cancelled);
+  }
+}

@@ -1,0 +1,238 @@
+package dev.floe.server.rpc;
+
+import dev.floe.server.sets.Limits;
+import io.grpc.Detachable;
+import io.grpc.HasByteBuffer;
+import io.grpc.KnownLength;
+import io.grpc.StatusException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The bytes of one request, as a run of segments. A large request stays in the transport's own
+ * buffers, which are held until {@link #close}; any other is copied to the heap.
+ */
+final class Payload implements AutoCloseable {
+  /** Below this, a copy is cheaper than holding a buffer. */
+  private static final int MIN_BORROWED_BYTES = 4 << 10;
+
+  /** A request of unknown length is read in pieces that double from the first size to the last. */
+  private static final int FIRST_PIECE_BYTES = 1 << 10;
+
+  private static final int LAST_PIECE_BYTES = 256 << 10;
+
+  private final ByteBuffer[] segments;
+
+  /** Where each segment starts, and lastly the size. */
+  private final int[] offsets;
+
+  private final @Nullable InputStream lender;
+  private volatile boolean closed;
+
+  private Payload(List<ByteBuffer> pieces, @Nullable InputStream lender) {
+    this.segments = new ByteBuffer[pieces.size()];
+    this.offsets = new int[segments.length + 1];
+    this.lender = lender;
+    for (int i = 0; i < segments.length; i++) {
+      segments[i] = pieces.get(i).slice().order(ByteOrder.LITTLE_ENDIAN);
+      offsets[i + 1] = offsets[i] + segments[i].limit();
+    }
+  }
+
+  /** The remaining bytes of the buffers, which are not copied. */
+  static Payload of(List<ByteBuffer> pieces) {
+    return new Payload(pieces.stream().filter(ByteBuffer::hasRemaining).toList(), null);
+  }
+
+  /**
+   * Takes over a message from gRPC, inflating it if it is compressed.
+   *
+   * @throws StatusException if it is too large, or its compression is damaged
+   */
+  static Payload take(InputStream message) throws StatusException {
+    try {
+      if (!(message instanceof KnownLength)) {
+        return readPieces(message);
+      }
+      int size = message.available();
+      if (size > Limits.MAX_REQUEST_BYTES) {
+        throw Failures.messageTooLarge(size, Limits.MAX_REQUEST_BYTES);
+      }
+      if (size >= MIN_BORROWED_BYTES
+          && message instanceof Detachable detachable
+          && message instanceof HasByteBuffer buffers
+          && buffers.byteBufferSupported()
+          && message.markSupported()) {
+        return borrow(detachable.detach());
+      }
+      byte[] bytes = new byte[size];
+      message.readNBytes(bytes, 0, size);
+      return new Payload(size == 0 ? List.of() : List.of(ByteBuffer.wrap(bytes)), null);
+    } catch (IOException e) {
+      throw Failures.malformed(e);
+    }
+  }
+
+  private static Payload borrow(InputStream lender) throws IOException {
+    try {
+      lender.mark(Integer.MAX_VALUE); // Without a mark, skipping a buffer would free it.
+      List<ByteBuffer> pieces = new ArrayList<>();
+      while (lender.available() > 0) {
+        ByteBuffer piece = Objects.requireNonNull(((HasByteBuffer) lender).getByteBuffer()).slice();
+        if (lender.skip(piece.remaining()) > 0) {
+          pieces.add(piece);
+        }
+      }
+      return new Payload(pieces, lender);
+    } catch (IOException | RuntimeException e) {
+      lender.close();
+      throw e;
+    }
+  }
+
+  private static Payload readPieces(InputStream message) throws IOException, StatusException {
+    List<ByteBuffer> pieces = new ArrayList<>();
+    int size = 0;
+    for (int wanted = FIRST_PIECE_BYTES; ; wanted = Math.min(2 * wanted, LAST_PIECE_BYTES)) {
+      byte[] piece = new byte[wanted];
+      int read = message.readNBytes(piece, 0, wanted);
+      size += read;
+      if (size > Limits.MAX_REQUEST_BYTES) {
+        throw Failures.inflatesTooFar();
+      }
+      pieces.add(ByteBuffer.wrap(piece, 0, read));
+      if (read < wanted) {
+        return of(pieces);
+      }
+    }
+  }
+
+  int size() {
+    return offsets[segments.length];
+  }
+
+  /** Appends a range of the bytes at the position of {@code target}, and advances it. */
+  void copyTo(int offset, int length, ByteBuffer target) {
+    int end = checkedEnd(offset, length);
+    for (int at = offset, i = segmentAt(offset); at < end; i++) {
+      int run = Math.min(end, offsets[i + 1]) - at;
+      target.put(target.position(), segments[i], at - offsets[i], run);
+      target.position(target.position() + run);
+      at += run;
+    }
+  }
+
+  /** Returns the bitwise OR of the little-endian integers of one width that fill a range. */
+  long union(int offset, int length, int keyBytes) {
+    int end = checkedEnd(offset, length);
+    long union = 0;
+    for (int at = offset, i = segmentAt(offset); at < end; i++) {
+      int run = Math.min(end, offsets[i + 1]) - at;
+      union |= union(segments[i], at - offsets[i], run, keyBytes, (at - offset) % keyBytes);
+      at += run;
+    }
+    return union;
+  }
+
+  /**
+   * Eight keys fill {@code keyBytes} words exactly, so words that far apart line up with the keys
+   * in the same way. Each such column is ORed as whole words, and only its result is taken apart.
+   *
+   * @param phase which byte of a key the range starts with
+   */
+  private static long union(ByteBuffer bytes, int offset, int length, int keyBytes, int phase) {
+    int rowBytes = keyBytes * Long.BYTES;
+    int rows = length / rowBytes;
+    long union = 0;
+    for (int column = 0; column < rowBytes && rows > 0; column += Long.BYTES) {
+      long word = 0;
+      for (int row = 0; row < rows; row++) {
+        word |= bytes.getLong(offset + column + row * rowBytes);
+      }
+      for (int b = 0; b < Long.BYTES; b++, word >>>= Byte.SIZE) {
+        union |= (word & 0xff) << (Byte.SIZE * ((phase + column + b) % keyBytes));
+      }
+    }
+    for (int i = rows * rowBytes; i < length; i++) {
+      union |= (bytes.get(offset + i) & 0xffL) << (Byte.SIZE * ((phase + i) % keyBytes));
+    }
+    return union;
+  }
+
+  /** The bytes as a stream, on which skipping touches nothing. */
+  InputStream stream() {
+    return new InputStream() {
+      private int position;
+
+      @Override
+      public int read() {
+        byte[] one = new byte[1];
+        return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
+      }
+
+      @Override
+      public int read(byte[] target, int offset, int length) {
+        int run = Math.min(length, available());
+        copyTo(position, run, ByteBuffer.wrap(target, offset, run));
+        position += run;
+        return run == 0 && length > 0 ? -1 : run;
+      }
+
+      @Override
+      public long skip(long length) {
+        int run = (int) Math.max(0, Math.min(length, available()));
+        position += run;
+        return run;
+      }
+
+      @Override
+      public int available() {
+        return size() - position;
+      }
+    };
+  }
+
+  /** The array that holds exactly these bytes, if there is one. */
+  byte @Nullable [] array() {
+    return segments.length == 1 && segments[0].hasArray() && segments[0].array().length == size()
+        ? segments[0].array()
+        : null;
+  }
+
+  private int checkedEnd(int offset, int length) {
+    if (closed) {
+      // The buffers may hold another caller's keys by now.
+      throw new IllegalStateException("a request was read after its release");
+    }
+    return Objects.checkFromIndexSize(offset, length, size()) + length;
+  }
+
+  private int segmentAt(int offset) {
+    int found = Arrays.binarySearch(offsets, offset);
+    return found >= 0 ? found : -found - 2;
+  }
+
+  /** Gives the transport's buffers back. Closing twice does nothing. */
+  @Override
+  public void close() {
+    if (closed) {
+      return;
+    }
+    closed = true;
+    if (lender != null) {
+      try {
+        lender.close();
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+  }
+}

@@ -1,0 +1,149 @@
+package dev.floe.server.rpc;
+
+import dev.floe.server.sets.Lane;
+import dev.floe.server.sets.Request;
+import io.grpc.ServerCall;
+import io.grpc.StatusException;
+import java.io.InputStream;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A Pipeline stream.
+ *
+ * <p>Its {@link Lane} keeps the order. It asks gRPC for one message at a time, and only while the
+ * sets have room, few enough of its requests are under way, and the caller reads its answers.
+ * Otherwise the stream's window fills, and that stops the sender.
+ */
+final class PipelineCall extends KeysCall {
+  private static final int MAX_REQUESTS_UNDER_WAY = 1024;
+  private static final int MAX_BYTES_UNDER_WAY = 8 << 20;
+  private static final int MAX_UNREAD_BYTES = 1 << 20;
+
+  private final Lane lane;
+  private int underWay;
+
+  /** Whether a message has been asked for, or room for one. */
+  private boolean reading;
+
+  private boolean inputEnded;
+
+  /** What ends the stream once the requests before it have been answered. */
+  private @Nullable Throwable failure;
+
+  /** Whether messages that arrived before the failure are still to be handled. */
+  private boolean failureIsUpstream;
+
+  PipelineCall(ServerCall<InputStream, InputStream> grpc, Pass pass, Lane lane) {
+    super(Rpc.PIPELINE, grpc, pass);
+    this.lane = lane;
+  }
+
+  @Override
+  void start() {
+    advance();
+  }
+
+  @Override
+  void receive(InputStream message, int chargedBytes) {
+    reading = false;
+    if (wantsMessages() || failureIsUpstream) {
+      super.receive(message, chargedBytes);
+    } else {
+      account.release(chargedBytes);
+    }
+    advance();
+  }
+
+  @Override
+  CompletableFuture<byte[]> submit(Request request) {
+    CompletableFuture<byte[]> outcomes = lane.submit(request);
+    underWay++;
+    return outcomes;
+  }
+
+  @Override
+  void answer(KeyRequest request, byte[] outcomes) {
+    underWay--;
+    Answer answer = Answers.pipelined(request, outcomes);
+    send(answer, answer.available());
+    advance();
+  }
+
+  @Override
+  void reject(Throwable cause) {
+    failure = cause;
+    failureIsUpstream = false;
+  }
+
+  @Override
+  void refuseInput(StatusException cause) {
+    if (failure == null) {
+      failure = cause;
+      failureIsUpstream = true;
+      advance();
+    }
+  }
+
+  @Override
+  void drain() {
+    if (!inputEnded && wantsMessages()) {
+      reject(Failures.stopping());
+      advance();
+    }
+  }
+
+  @Override
+  void halfClosed() {
+    inputEnded = true;
+    advance();
+  }
+
+  @Override
+  void flushed() {
+    advance();
+  }
+
+  private boolean wantsMessages() {
+    return !inputEnded && (failure == null || (failureIsUpstream && account.expectsMessages()));
+  }
+
+  /** Takes the next step. Asking for a message may hand it over at once, so that comes last. */
+  private void advance() {
+    if (isOver()) {
+      return;
+    }
+    if (wantsMessages()) {
+      if (!reading && mayRead()) {
+        readWhenRoom();
+      }
+    } else if (underWay == 0) {
+      if (failure == null) {
+        succeed();
+      } else {
+        fail(failure);
+      }
+    }
+  }
+
+  private boolean mayRead() {
+    if (account.unreadBytes() >= MAX_UNREAD_BYTES && !grpc.isReady()) {
+      return false;
+    }
+    return underWay == 0
+        || (underWay < MAX_REQUESTS_UNDER_WAY
+            && account.workingBytes() < MAX_BYTES_UNDER_WAY
+            && !pass.capacity().isTight());
+  }
+
+  private void readWhenRoom() {
+    reading = true;
+    CompletableFuture<Lane> room = new CompletableFuture<>();
+    lane.whenRoom(() -> room.complete(lane));
+    if (room.isDone()) {
+      grpc.request(1);
+    } else {
+      await(room, (unused, never) -> grpc.request(1));
+    }
+  }
+}

@@ -1,0 +1,187 @@
+package dev.floe.server.rpc;
+
+import com.google.common.base.Throwables;
+import dev.floe.server.sets.Limits;
+import dev.floe.server.sets.Sets;
+import dev.floe.v1.GetServerResponse;
+import io.grpc.BindableService;
+import io.grpc.Server;
+import io.grpc.ServerBuilder;
+import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
+import io.grpc.protobuf.services.ProtoReflectionService;
+import io.grpc.protobuf.services.ProtoReflectionServiceV1;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.net.BindException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The gRPC server. It listens before the sets are ready, so that health can say so, and goes from
+ * there through {@link #serve}, {@link #drain} and {@link #close}.
+ */
+public final class RpcServer implements AutoCloseable {
+  /** What GetServer tells callers. */
+  public record About(
+      String version, String engine, String device, boolean durable, Duration retryWindow) {}
+
+  private static final Logger LOG = LoggerFactory.getLogger(RpcServer.class);
+  private static final Duration DRAIN_POLL = Duration.ofMillis(10);
+
+  /** Once all calls have ended, how long callers get to read the last bytes and hang up. */
+  private static final Duration LINGER = Duration.ofSeconds(2);
+
+  private final Connections connections;
+  private final Capacity capacity;
+  private final Gate gate;
+  private final Transport transport;
+  private final @Nullable Health health;
+  private final Server server;
+  private final AtomicBoolean refusing = new AtomicBoolean();
+
+  @FunctionalInterface
+  private interface TransportFactory {
+    Transport create(Capacity capacity, Connections connections);
+  }
+
+  private RpcServer(
+      RpcOptions options, MeterRegistry meters, TransportFactory transports, boolean networked)
+      throws IOException {
+    Tokens tokens = options.tokensFile() == null ? null : Tokens.read(options.tokensFile());
+    CallMeters callMeters = new CallMeters(meters);
+    connections = new Connections(options.stallTimeout());
+    capacity = new Capacity(options.memoryBytes(), meters, connections::evictStalled);
+    gate = new Gate(tokens, capacity, callMeters);
+    transport = transports.create(capacity, connections);
+    ServerBuilder<?> builder = transport.serverBuilder().addService(gate.setService());
+    health = networked ? new Health() : null;
+    if (health != null) {
+      callMeters.registerAll();
+      builder.addService(gate.guard(health.service(), /* open= */ true));
+      for (BindableService reflection : reflection()) {
+        builder.addService(gate.guard(reflection.bindService(), /* open= */ false));
+      }
+    }
+    server = builder.build();
+  }
+
+  @SuppressWarnings("deprecation") // Many tools still ask only for v1alpha.
+  private static List<BindableService> reflection() {
+    return List.of(ProtoReflectionServiceV1.newInstance(), ProtoReflectionService.newInstance());
+  }
+
+  /**
+   * Listens on a TCP address.
+   *
+   * @throws BindException if the address cannot be had
+   * @throws IOException with a line for the operator, if a file of the options is wrong
+   */
+  public static RpcServer listen(
+      InetSocketAddress address, RpcOptions options, MeterRegistry meters) throws IOException {
+    RpcOptions.TlsFiles files = options.tls();
+    SslContext tls =
+        files == null
+            ? null
+            : Tls.serverContext(files.certificate(), files.key(), files.clientCa());
+    RpcServer rpc =
+        new RpcServer(
+            options,
+            meters,
+            (capacity, all) -> new SocketTransport(address, tls, capacity, all, meters),
+            /* networked= */ true);
+    try {
+      rpc.server.start();
+    } catch (IOException e) {
+      rpc.close();
+      // Netty's native errors read "bind(..) failed with error(-98): Address already in use".
+      String cause = String.valueOf(Throwables.getRootCause(e).getMessage());
+      throw new BindException(cause.replaceFirst("^.*: ", ""));
+    }
+    return rpc;
+  }
+
+  /** Serves in-process channels of this name. There is no socket, health or reflection. */
+  public static RpcServer inProcess(String name, RpcOptions options, MeterRegistry meters)
+      throws IOException {
+    RpcServer rpc =
+        new RpcServer(
+            options,
+            meters,
+            (capacity, all) -> new InProcessTransport(name, all),
+            /* networked= */ false);
+    rpc.server.start();
+    return rpc;
+  }
+
+  /** The TCP port, or -1 within the process. */
+  public int port() {
+    return server.getPort();
+  }
+
+  /** Starts to take requests. Until now they were UNAVAILABLE. */
+  public void serve(Sets sets, About about) {
+    gate.open(
+        new SetService(
+            sets,
+            GetServerResponse.newBuilder()
+                .setVersion(about.version())
+                .setEngine(about.engine())
+                .setDevice(about.device())
+                .setDurable(about.durable())
+                .setMaxRequestKeys(Limits.MAX_REQUEST_KEYS)
+                .setRetryWindowSeconds((int) about.retryWindow().toSeconds())
+                .build()));
+    if (health != null) {
+      health.serving();
+    }
+  }
+
+  /**
+   * Turns health to NOT_SERVING, refuses new calls, and ends each stream after the requests that it
+   * has begun. It does not block.
+   */
+  public void refuseCalls() {
+    if (refusing.getAndSet(true)) {
+      return;
+    }
+    if (health != null) {
+      health.stopping();
+    }
+    gate.close();
+    connections.drain();
+  }
+
+  /** Refuses new calls, gives the open ones this long to finish, and closes all connections. */
+  public void drain(Duration timeout) {
+    refuseCalls();
+    server.shutdown();
+    try {
+      long deadline = System.nanoTime() + timeout.toNanos();
+      while (capacity.openCalls() > 0 && System.nanoTime() - deadline < 0) {
+        Thread.sleep(DRAIN_POLL.toMillis());
+      }
+      if (capacity.openCalls() > 0) {
+        LOG.warn("Cutting off {} calls that have not finished", capacity.openCalls());
+      } else {
+        server.awaitTermination(LINGER.toMillis(), TimeUnit.MILLISECONDS);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+    connections.hangUp();
+    server.shutdownNow();
+  }
+
+  /** Stops the threads. Close the sets first, so that their last answers can still be released. */
+  @Override
+  public void close() {
+    server.shutdownNow();
+    transport.close();
+  }
+}

@@ -1,0 +1,87 @@
+package dev.floe.server.rpc;
+
+import static dev.floe.server.rpc.Messages.definition;
+import static dev.floe.server.rpc.Messages.info;
+import static dev.floe.server.rpc.Messages.target;
+
+import com.google.protobuf.Message;
+import dev.floe.server.sets.Sets;
+import dev.floe.v1.ClearSetRequest;
+import dev.floe.v1.ClearSetResponse;
+import dev.floe.v1.CreateSetRequest;
+import dev.floe.v1.CreateSetResponse;
+import dev.floe.v1.DropSetRequest;
+import dev.floe.v1.DropSetResponse;
+import dev.floe.v1.GetServerRequest;
+import dev.floe.v1.GetServerResponse;
+import dev.floe.v1.GetSetRequest;
+import dev.floe.v1.GetSetResponse;
+import dev.floe.v1.ListSetsRequest;
+import dev.floe.v1.ListSetsResponse;
+import dev.floe.v1.SetInfo;
+import io.grpc.ServerCall;
+import io.grpc.StatusException;
+import java.io.InputStream;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+
+/** What each method of the contract does. */
+final class SetService {
+  private final Sets sets;
+  private final GetServerResponse about;
+
+  SetService(Sets sets, GetServerResponse about) {
+    this.sets = sets;
+    this.about = about;
+  }
+
+  Call<InputStream, InputStream> newCall(
+      Rpc rpc, ServerCall<InputStream, InputStream> grpc, Call.Pass pass) {
+    return switch (rpc) {
+      case FIND, PUT, FIND_OR_PUT, REMOVE ->
+          new UnaryKeysCall(rpc, grpc, pass, pass.connection().caller(sets));
+      case PIPELINE -> new PipelineCall(grpc, pass, pass.connection().caller(sets).newLane());
+      case EXPORT -> new ExportCall(grpc, pass, sets);
+      case CREATE_SET -> new CatalogueCall<>(grpc, pass, CreateSetRequest.parser(), this::create);
+      case GET_SET -> new CatalogueCall<>(grpc, pass, GetSetRequest.parser(), this::get);
+      case LIST_SETS -> new CatalogueCall<>(grpc, pass, ListSetsRequest.parser(), unused -> list());
+      case CLEAR_SET -> new CatalogueCall<>(grpc, pass, ClearSetRequest.parser(), this::clear);
+      case DROP_SET -> new CatalogueCall<>(grpc, pass, DropSetRequest.parser(), this::drop);
+      case GET_SERVER ->
+          new CatalogueCall<>(
+              grpc,
+              pass,
+              GetServerRequest.parser(),
+              unused -> CompletableFuture.completedFuture(about));
+    };
+  }
+
+  private CompletionStage<Message> create(CreateSetRequest request) throws StatusException {
+    return sets.create(request.getName(), definition(request.getSpec()))
+        .thenApply(set -> CreateSetResponse.newBuilder().setSet(info(set)).build());
+  }
+
+  private CompletionStage<Message> get(GetSetRequest request) {
+    return sets.get(target(request.getSet()))
+        .thenApply(set -> GetSetResponse.newBuilder().setSet(info(set)).build());
+  }
+
+  private CompletionStage<Message> list() {
+    return sets.list()
+        .thenApply(
+            all -> {
+              Iterable<SetInfo> infos = all.stream().map(Messages::info).toList();
+              return ListSetsResponse.newBuilder().addAllSets(infos).build();
+            });
+  }
+
+  private CompletionStage<Message> clear(ClearSetRequest request) {
+    return sets.clear(target(request.getSet()))
+        .thenApply(set -> ClearSetResponse.newBuilder().setSet(info(set)).build());
+  }
+
+  private CompletionStage<Message> drop(DropSetRequest request) {
+    return sets.drop(target(request.getSet()))
+        .thenApply(unused -> DropSetResponse.getDefaultInstance());
+  }
+}
