@@ -31,7 +31,7 @@ public final class Main {
   private static final List<Class<?>> COMMANDS =
       List.of(
           // One a line.
-          HelpCommand.class);
+          ServeCommand.class, HelpCommand.class);
 
   private final Shell shell;
 
