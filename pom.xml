@@ -28,7 +28,7 @@
     <protobuf.version>4.36.2</protobuf.version>
     <errorprone.flags>-Xplugin:ErrorProne -XepExcludedPaths:.*/target/generated-.*</errorprone.flags>
     <nullaway.flags>-Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.floe -XepOpt:NullAway:UnannotatedSubPackages=dev.floe.v1 -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine.Spec,picocli.CommandLine.Mixin,picocli.CommandLine.ParentCommand</nullaway.flags>
-    <test.jvm.flags>--add-modules jdk.incubator.vector -XX:+UseG1GC -Xmx6g</test.jvm.flags>
+    <test.jvm.flags>--add-modules jdk.incubator.vector -XX:+UseG1GC -Xmx8g</test.jvm.flags>
   </properties>
 
   <dependencyManagement>

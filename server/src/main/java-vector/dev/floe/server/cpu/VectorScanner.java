@@ -1,5 +1,6 @@
 package dev.floe.server.cpu;
 
+import java.util.Arrays;
 import jdk.incubator.vector.IntVector;
 import jdk.incubator.vector.LongVector;
 import jdk.incubator.vector.ShortVector;
@@ -9,36 +10,35 @@ import jdk.incubator.vector.VectorSpecies;
  * Compares a vector of slots at once. This is the only class that names the Vector API, and {@link
  * LineScanner#best} loads it by name.
  *
- * <p>Each slot width has a method of its own, because the JIT keeps vectors in registers only when
- * their types are constant and the whole method is inlined.
+ * <p>Each slot width has a loop of its own, because the JIT keeps vectors in registers only when
+ * their types are constant and everything is inlined. A line of several vectors is scanned from its
+ * last to its first, so that no branch depends on what the table holds.
  */
 final class VectorScanner implements LineScanner {
+  /** Wider vectors would not fit the buckets of 32 bytes. */
   private static final VectorSpecies<Long> SPECIES =
-      LongVector.SPECIES_PREFERRED.length() > LINE_WORDS
-          ? LongVector.SPECIES_512
+      LongVector.SPECIES_PREFERRED.length() > 4
+          ? LongVector.SPECIES_256
           : LongVector.SPECIES_PREFERRED;
+
   private static final int VECTOR_WORDS = SPECIES.length();
 
+  private final PlainScanner plain = new PlainScanner();
+
   @Override
-  public int scan(long[] page, int index, int words, int slotBits, long slot) {
-    if (words < VECTOR_WORDS) {
-      return PlainScanner.scanWords(page, index, words, slotBits, slot);
+  public void scan(long[] page, int lineWords, int slotBits, Probes probes, int count) {
+    if (lineWords < VECTOR_WORDS) {
+      plain.scan(page, lineWords, slotBits, probes, count);
+      return;
     }
-    int lanes = VECTOR_WORDS * Long.SIZE >>> Integer.numberOfTrailingZeros(slotBits);
-    int first = 0;
-    int word = 0;
-    int lane;
-    do {
-      lane =
-          slotBits == Short.SIZE
-              ? firstShort(page, index + word, (short) slot)
-              : slotBits == Integer.SIZE
-                  ? firstInt(page, index + word, (int) slot)
-                  : firstLong(page, index + word, slot);
-      first += lane;
-      word += VECTOR_WORDS;
-    } while (VECTOR_WORDS < LINE_WORDS && word < words && lane == lanes);
-    return first;
+    Arrays.fill(probes.positions, 0, count, 0);
+    for (int offset = lineWords - VECTOR_WORDS; offset >= 0; offset -= VECTOR_WORDS) {
+      switch (slotBits) {
+        case Short.SIZE -> scanShorts(page, offset, probes, count);
+        case Integer.SIZE -> scanInts(page, offset, probes, count);
+        default -> scanLongs(page, offset, probes, count);
+      }
+    }
   }
 
   @Override
@@ -46,18 +46,35 @@ final class VectorScanner implements LineScanner {
     return SPECIES.vectorBitSize() + "-bit vectors";
   }
 
-  private static int firstShort(long[] page, int index, short slot) {
-    ShortVector slots = LongVector.fromArray(SPECIES, page, index).reinterpretAsShorts();
-    return slots.eq(slot).or(slots.eq((short) 0)).firstTrue();
+  private static void scanShorts(long[] page, int offset, Probes probes, int count) {
+    for (int i = 0; i < count; i++) {
+      ShortVector held =
+          LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset)
+              .reinterpretAsShorts();
+      int lane = held.eq((short) probes.slots[i]).or(held.eq((short) 0)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
+    }
   }
 
-  private static int firstInt(long[] page, int index, int slot) {
-    IntVector slots = LongVector.fromArray(SPECIES, page, index).reinterpretAsInts();
-    return slots.eq(slot).or(slots.eq(0)).firstTrue();
+  private static void scanInts(long[] page, int offset, Probes probes, int count) {
+    for (int i = 0; i < count; i++) {
+      IntVector held =
+          LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset).reinterpretAsInts();
+      int lane = held.eq((int) probes.slots[i]).or(held.eq(0)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
+    }
   }
 
-  private static int firstLong(long[] page, int index, long slot) {
-    LongVector slots = LongVector.fromArray(SPECIES, page, index);
-    return slots.eq(slot).or(slots.eq(0L)).firstTrue();
+  private static void scanLongs(long[] page, int offset, Probes probes, int count) {
+    for (int i = 0; i < count; i++) {
+      LongVector held = LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset);
+      int lane = held.eq(probes.slots[i]).or(held.eq(0L)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
+    }
+  }
+
+  /** The position in a vector and all after it: {@code later} counts only if no lane matched. */
+  private static int join(int lane, int lanes, int later) {
+    return lane + (later & ((lanes - 1 - lane) >> 31));
   }
 }

@@ -20,7 +20,7 @@ public final class CpuEngine implements Engine {
   private final LineScanner scanner;
   private final Crew crew;
   private final Launcher launcher;
-  private final int pageWordsLog2;
+  private final int maxPageBytes;
 
   /**
    * An engine with a thread for each core.
@@ -33,10 +33,10 @@ public final class CpuEngine implements Engine {
 
   /** An engine with this many threads, the caller's included. */
   public CpuEngine(EngineOptions options, int threads) {
-    this(options, threads, LineScanner.best(), Words.PAGE_WORDS_LOG2);
+    this(options, threads, LineScanner.best(), Zones.MAX_PAGE_BYTES);
   }
 
-  CpuEngine(EngineOptions options, int threads, LineScanner scanner, int pageWordsLog2) {
+  CpuEngine(EngineOptions options, int threads, LineScanner scanner, int maxPageBytes) {
     long heapShareBytes = (long) (Runtime.getRuntime().maxMemory() * TABLE_SHARE_OF_HEAP);
     if (options.maxMemoryBytes() > heapShareBytes) {
       throw new EngineFaultException(
@@ -49,7 +49,7 @@ public final class CpuEngine implements Engine {
     this.scanner = scanner;
     this.crew = new Crew(threads);
     this.launcher = new Launcher(options, crew, scanner);
-    this.pageWordsLog2 = pageWordsLog2;
+    this.maxPageBytes = maxPageBytes;
   }
 
   @Override
@@ -92,7 +92,7 @@ public final class CpuEngine implements Engine {
   Zones allocate(Geometry geometry) {
     memory.reserve(geometry.bytes());
     try {
-      return new Zones(geometry, pageWordsLog2);
+      return new Zones(geometry, maxPageBytes);
     } catch (OutOfMemoryError e) {
       memory.release(geometry.bytes());
       throw new OutOfTableMemoryException(

@@ -6,6 +6,7 @@ import dev.floe.server.table.Op;
 import dev.floe.server.table.OutOfTableMemoryException;
 import dev.floe.server.table.Outcomes;
 import dev.floe.server.table.Table;
+import java.util.Arrays;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -52,19 +53,16 @@ final class CpuTable implements Table {
   @Override
   public void purge() {
     Zones table = zones();
-    long[] backup = new long[table.zoneWords()];
+    long[] backup = new long[table.zoneWords];
     Mover mover = new Mover(0);
     for (int zone = 0; zone < geometry.zones(); zone++) {
-      long start = table.start(zone);
+      long[] page = table.page(zone);
+      int start = table.start(zone);
       mover.read(zone);
-      for (int i = 0; i < backup.length; i++) {
-        backup[i] = table.words.get(start + i);
-        table.words.set(start + i, 0);
-      }
+      System.arraycopy(page, start, backup, 0, backup.length);
+      Arrays.fill(page, start, start + backup.length, 0);
       if (!mover.putInto(table)) {
-        for (int i = 0; i < backup.length; i++) {
-          table.words.set(start + i, backup[i]);
-        }
+        System.arraycopy(backup, 0, page, start, backup.length);
       }
     }
   }
@@ -83,6 +81,7 @@ final class CpuTable implements Table {
     engine
         .crew()
         .run(
+            movers.length,
             geometry.zones(),
             (worker, zone) -> {
               if (movers[worker] == null) {
@@ -105,7 +104,7 @@ final class CpuTable implements Table {
 
   @Override
   public void clear() {
-    zones().words.clear();
+    zones().clear();
   }
 
   @Override

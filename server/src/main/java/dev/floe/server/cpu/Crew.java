@@ -32,13 +32,14 @@ final class Crew implements AutoCloseable {
     return workers;
   }
 
-  /** Runs tasks 0 to {@code count} - 1, and returns when all have ended. */
-  void run(int count, Task task) {
-    if (count == 0) {
-      return;
-    }
+  /**
+   * Runs tasks 0 to {@code count} - 1, at least one, and returns when all have ended.
+   *
+   * @param threads the most threads to use, the caller's included
+   */
+  void run(int threads, int count, Task task) {
     Job job = new Job(count, task);
-    for (int worker = 1; worker < Math.min(workers, count); worker++) {
+    for (int worker = 1; worker < Math.min(threads, count); worker++) {
       int helper = worker;
       helpers.execute(() -> job.work(helper));
     }

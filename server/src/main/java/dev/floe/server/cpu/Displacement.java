@@ -20,10 +20,11 @@ final class Displacement {
   /** Whether one of the key's three buckets holds it. */
   static boolean holds(Zones zones, int zone, long local) {
     Level level = zones.geometry.primary();
+    long[] page = zones.page(zone);
     for (int choice = 0; choice < CHOICES; choice++) {
       long value = zones.value(local, choice);
-      long address = zones.address(zone, level, level.bucketOf(value));
-      if (positionOf(zones, address, level.slotOf(value, choice)) >= 0) {
+      int index = zones.index(zone, level, level.bucketOf(value));
+      if (positionOf(page, index, level, level.slotOf(value, choice)) >= 0) {
         return true;
       }
     }
@@ -33,15 +34,16 @@ final class Displacement {
   /** Stores a new key whose buckets are full, or returns false and changes nothing. */
   static boolean put(Zones zones, int zone, long local) {
     Level level = zones.geometry.primary();
+    long[] page = zones.page(zone);
     for (int choice = 0; choice < CHOICES; choice++) {
       long value = zones.value(local, choice);
       int bucket = level.bucketOf(value);
-      long address = zones.address(zone, level, bucket);
+      int index = zones.index(zone, level, bucket);
       for (int position = 0; position < level.bucketSlots(); position++) {
-        long victim = zones.words.slot(address, position, level.slotBits());
+        long victim = Slots.get(page, index, position, level.slotBits());
         if (victim != TOMBSTONE && copyToLaterBucket(zones, zone, bucket, victim)) {
           long slot = level.slotOf(value, choice);
-          zones.words.replace(address, position, level.slotBits(), victim, slot);
+          Slots.replace(page, index, position, level.slotBits(), victim, slot);
           return true;
         }
       }
@@ -52,24 +54,23 @@ final class Displacement {
   /** Its earlier buckets are full, so the first later one with room keeps the key findable. */
   private static boolean copyToLaterBucket(Zones zones, int zone, int bucket, long victim) {
     Level level = zones.geometry.primary();
+    long[] page = zones.page(zone);
     long local = zones.local(level.valueOf(bucket, victim), level.tagOf(victim));
     for (int choice = level.tagOf(victim) + 1; choice < CHOICES; choice++) {
       long value = zones.value(local, choice);
-      long address = zones.address(zone, level, level.bucketOf(value));
-      if (zones.words.slot(address, level.bucketSlots() - 1, level.slotBits()) == EMPTY) {
-        int position = positionOf(zones, address, EMPTY);
-        zones.words.replace(
-            address, position, level.slotBits(), EMPTY, level.slotOf(value, choice));
+      int index = zones.index(zone, level, level.bucketOf(value));
+      if (Slots.get(page, index, level.bucketSlots() - 1, level.slotBits()) == EMPTY) {
+        int position = positionOf(page, index, level, EMPTY);
+        Slots.replace(page, index, position, level.slotBits(), EMPTY, level.slotOf(value, choice));
         return true;
       }
     }
     return false;
   }
 
-  private static int positionOf(Zones zones, long address, long slot) {
-    Level level = zones.geometry.primary();
+  private static int positionOf(long[] page, int index, Level level, long slot) {
     for (int position = 0; position < level.bucketSlots(); position++) {
-      if (zones.words.slot(address, position, level.slotBits()) == slot) {
+      if (Slots.get(page, index, position, level.slotBits()) == slot) {
         return position;
       }
     }

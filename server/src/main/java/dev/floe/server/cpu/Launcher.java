@@ -13,10 +13,10 @@ import java.util.Arrays;
 /**
  * Stages a batch, hashes it, and hands it to the probers, on several threads if it is large.
  *
- * <p>For several threads, the table is cut into parts of whole zones and the batch into blocks.
- * Each block is sorted by part, stably. One thread then takes a part's keys from all blocks in
- * turn, so equal keys stay in order and no two threads write to one cache line. Last, each block's
- * outcomes are put back in the keys' order.
+ * <p>For several threads or pages, the table is cut into parts of whole zones and the batch into
+ * blocks. Each block is sorted by part, stably. One thread then takes a part's keys from all blocks
+ * in turn, so equal keys stay in order and no two threads write to one cache line. Last, each
+ * block's outcomes are put back in the keys' order.
  */
 final class Launcher {
   /** A block's keys, hashes and outcomes fit the second-level cache. */
@@ -24,6 +24,9 @@ final class Launcher {
 
   /** Below this, waking other threads costs more than it saves. */
   private static final int MIN_PARALLEL_KEYS = 2 * BLOCK_KEYS;
+
+  /** Below this, keys have too little company in their page to gain from being sorted. */
+  private static final int MIN_SORTED_KEYS = 32;
 
   /** Spare parts even out the load when some thread shares its core. */
   private static final int PARTS_PER_WORKER = 4;
@@ -34,7 +37,6 @@ final class Launcher {
   private final EngineOptions options;
   private final Crew crew;
   private final Prober[] probers;
-  private final int maxPartBits;
 
   /** Has a spare word at its end, so that every key can be read as a whole word. */
   private final byte[] staging;
@@ -55,13 +57,12 @@ final class Launcher {
     this.crew = crew;
     this.probers = new Prober[crew.workers()];
     Arrays.setAll(probers, worker -> new Prober(scanner));
-    this.maxPartBits = 31 - Integer.numberOfLeadingZeros(PARTS_PER_WORKER * crew.workers());
     this.staging = new byte[(maxKeys + 1) * Long.BYTES];
     this.blockHashes = new long[crew.workers()][BLOCK_KEYS];
     this.sortedHashes = new long[maxKeys];
     this.sortedOutcomes = new byte[maxKeys];
     this.places = new int[maxKeys];
-    this.partEnds = new int[blocks(maxKeys)][1 << maxPartBits];
+    this.partEnds = new int[blocks(maxKeys)][];
   }
 
   Prober prober(int worker) {
@@ -72,16 +73,26 @@ final class Launcher {
     for (int done = 0; done < count; done += options.maxBatchKeys()) {
       long startNanos = System.nanoTime();
       int launchKeys = Math.min(options.maxBatchKeys(), count - done);
-      if (launchKeys >= MIN_PARALLEL_KEYS && crew.workers() > 1 && zones.geometry.zones() > 1) {
-        runTogether(zones, op, keys, from + done, launchKeys, outcomes);
+      int threads = launchKeys >= MIN_PARALLEL_KEYS ? crew.workers() : 1;
+      int partBits = partBits(zones, threads);
+      if (partBits == 0 || launchKeys < MIN_SORTED_KEYS) {
+        runAsTheyCome(zones, op, keys, from + done, launchKeys, outcomes);
       } else {
-        runAlone(zones, op, keys, from + done, launchKeys, outcomes);
+        runSorted(zones, op, keys, from + done, launchKeys, outcomes, threads, partBits);
       }
       options.launches().launched(launchKeys, System.nanoTime() - startNanos);
     }
   }
 
-  private void runAlone(Zones zones, Op op, KeySource keys, int from, int count, byte[] outcomes) {
+  /** How many of a hash's top bits pick its part: enough to keep pages apart and threads busy. */
+  private static int partBits(Zones zones, int threads) {
+    int forThreads =
+        threads == 1 ? 0 : 31 - Integer.numberOfLeadingZeros(PARTS_PER_WORKER * threads);
+    return Math.max(zones.pageBits(), Math.min(forThreads, zones.geometry.zoneBits()));
+  }
+
+  private void runAsTheyCome(
+      Zones zones, Op op, KeySource keys, int from, int count, byte[] outcomes) {
     for (int done = 0; done < count; done += BLOCK_KEYS) {
       int blockKeys = Math.min(BLOCK_KEYS, count - done);
       keys.copyTo(from + done, blockKeys, ByteBuffer.wrap(staging));
@@ -91,20 +102,28 @@ final class Launcher {
     }
   }
 
-  private void runTogether(
-      Zones zones, Op op, KeySource keys, int from, int count, byte[] outcomes) {
+  private void runSorted(
+      Zones zones,
+      Op op,
+      KeySource keys,
+      int from,
+      int count,
+      byte[] outcomes,
+      int threads,
+      int partBits) {
     keys.copyTo(from, count, ByteBuffer.wrap(staging));
     int keyBytes = keys.keyBytes();
     int blocks = blocks(count);
-    int partBits = Math.min(maxPartBits, zones.geometry.zoneBits());
     crew.run(
+        threads,
         blocks,
         (worker, block) -> {
           int blockKeys = Math.min(BLOCK_KEYS, count - block * BLOCK_KEYS);
           hash(zones.hash, keyBytes, block * BLOCK_KEYS, blockKeys, blockHashes[worker]);
-          sort(block, blockHashes[worker], blockKeys, zones.geometry.keyBits() - partBits);
+          sort(block, blockHashes[worker], blockKeys, zones.geometry.keyBits(), partBits);
         });
     crew.run(
+        threads,
         1 << partBits,
         (worker, part) -> {
           for (int block = 0; block < blocks; block++) {
@@ -113,7 +132,7 @@ final class Launcher {
             probers[worker].run(zones, op, sortedHashes, start, end, sortedOutcomes);
           }
         });
-    crew.run(blocks, (worker, block) -> unsort(block, count, outcomes, from));
+    crew.run(threads, blocks, (worker, block) -> unsort(block, count, outcomes, from));
   }
 
   /** Widens staged keys and hashes them, in two loops so that the JIT vectorizes the second. */
@@ -125,9 +144,10 @@ final class Launcher {
     permutation.applyAll(hashes, count);
   }
 
-  private void sort(int block, long[] hashes, int count, int partShift) {
+  private void sort(int block, long[] hashes, int count, int keyBits, int partBits) {
+    int partShift = keyBits - partBits;
     int start = block * BLOCK_KEYS;
-    int[] next = new int[1 << maxPartBits]; // Fresh, so as to share no line with another thread.
+    int[] next = new int[1 << partBits]; // Fresh, so as to share no line with another thread.
     for (int i = 0; i < count; i++) {
       next[(int) (hashes[i] >>> partShift)]++;
     }

@@ -2,17 +2,16 @@ package dev.floe.server.cpu;
 
 import org.slf4j.LoggerFactory;
 
-/** Searches up to one cache line of slots. */
+/** Searches up to one cache line of slots for each of many keys. It writes no slot. */
 interface LineScanner {
   int LINE_WORDS = 8;
 
   /**
-   * Returns the number of the first slot that holds {@code slot} or is empty, or the number of
-   * slots searched if there is none.
-   *
-   * @param words how many words to search, from {@code page[index]} on: 1, 2, 4 or 8
+   * For each of the first {@code count} probes, searches {@code lineWords} words (1, 2, 4 or 8)
+   * from its index on. Its position becomes the number of the first slot that is empty or equal to
+   * its own, or the number of slots searched if there is none.
    */
-  int scan(long[] page, int index, int words, int slotBits, long slot);
+  void scan(long[] page, int lineWords, int slotBits, Probes probes, int count);
 
   /** How this scanner compares, for people to read. */
   String description();

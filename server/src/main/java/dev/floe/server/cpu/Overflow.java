@@ -31,14 +31,15 @@ final class Overflow {
 
   private static byte probe(Zones zones, Op op, int zone, long local) {
     Level level = zones.geometry.overflow();
+    long[] page = zones.page(zone);
     long value = zones.last.apply(local);
     int position = level.bucketOf(value);
     for (int distance = 0; distance < Geometry.OVERFLOW_PROBES; distance++) {
-      long address = zones.address(zone, level, position);
+      int index = zones.index(zone, level, position);
       long slot = level.slotOf(value, distance);
-      long before = zones.words.get(address);
+      long before = page[index];
       if (before == slot || before == EMPTY) {
-        zones.words.set(address, Prober.slotAfter(op, before, slot));
+        page[index] = Prober.slotAfter(op, before, slot);
         return Prober.outcome(op, before == slot);
       }
       position = position + 1 == level.buckets() ? 0 : position + 1;

@@ -4,7 +4,6 @@ import static dev.floe.server.cpu.LineScanner.LINE_WORDS;
 import static dev.floe.server.table.Level.EMPTY;
 import static dev.floe.server.table.Level.TOMBSTONE;
 
-import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Level;
 import dev.floe.server.table.Op;
 import dev.floe.server.table.Outcomes;
@@ -13,27 +12,28 @@ import dev.floe.server.table.Scheme;
 /**
  * Runs hashed keys against a table, in stages. Each thread has its own.
  *
- * <p>Java has no prefetch instruction, but a tight loop of independent loads does the same job. So
- * a stage takes a few hundred keys, touches the next cache line of each, and only then searches
- * those lines. The keys that are still undecided go on to the next stage together: the next line of
- * a long bucket, the next bucket, the next level.
+ * <p>A stage takes a few hundred keys through four tight loops: locate the next cache line of each,
+ * touch those lines so that the misses overlap, scan them, and settle each key. Keys that are still
+ * undecided go on together: to the next line of a long bucket, the next bucket, the next level.
  *
- * <p>Stages reorder different keys but never equal ones. Those visit the same lines in the same
- * order, and a line that sent the first one on is full, so it sends the rest on too.
+ * <p>A scan is only a hint, since keys that settle earlier may take the slot where it stopped. But
+ * the slots that it passed stay taken by other keys, so settling walks on from there. Stages
+ * reorder different keys but never equal ones: those visit the same lines in the same order, and a
+ * line that sent the first one on is full, so it sends the rest on too.
  */
 final class Prober {
   /** Their lines fit the first-level cache, and a tenth of them still keep the memory bus busy. */
-  private static final int STAGE_KEYS = 256;
+  private static final int STAGE_KEYS = 512;
 
   private final LineScanner scanner;
 
-  // The undecided keys: where each is in the batch, its next line, and what it looks like there.
+  /** Where each undecided key is in the batch. */
   private final int[] pending = new int[STAGE_KEYS];
-  private final long[] addresses = new long[2 * STAGE_KEYS];
-  private final long[] slots = new long[2 * STAGE_KEYS];
 
-  @SuppressWarnings("unused") // Written so that the JIT cannot drop the loads that touch lines.
-  private long touched;
+  private final Probes probes = new Probes(STAGE_KEYS);
+
+  /** For the other of a key's two secondary buckets. */
+  private final Probes otherProbes = new Probes(STAGE_KEYS);
 
   Prober(LineScanner scanner) {
     this.scanner = scanner;
@@ -41,26 +41,13 @@ final class Prober {
 
   /**
    * Gives {@code outcomes[i]} for {@code hashes[i]}, for each i from {@code from} up to {@code to}.
+   * A stage stays within one page, so this is fast only if the hashes are grouped by page.
    */
   void run(Zones zones, Op op, long[] hashes, int from, int to, byte[] outcomes) {
-    for (int start = from; start < to; start += STAGE_KEYS) {
-      int count = Math.min(STAGE_KEYS, to - start);
-      locateFirst(zones, hashes, start, count);
-      count = probePrimary(zones, op, count, outcomes);
-      if (count == 0) {
-        continue;
-      }
-      if (zones.geometry.scheme() == Scheme.ICEBERG) {
-        count = probeSecondary(zones, op, hashes, count, outcomes);
-      } else {
-        for (int choice = 1; choice <= 2; choice++) {
-          locate(zones, zones.geometry.primary(), choice, choice, hashes, count, 0);
-          count = probePrimary(zones, op, count, outcomes);
-        }
-      }
-      for (int i = 0; i < count; i++) {
-        outcomes[pending[i]] = Overflow.apply(zones, op, hashes[pending[i]]);
-      }
+    for (int start = from; start < to; ) {
+      int end = endOfStage(zones, hashes, start, Math.min(to, start + STAGE_KEYS));
+      runStage(zones, op, hashes, start, end - start, outcomes);
+      start = end;
     }
   }
 
@@ -80,127 +67,153 @@ final class Prober {
     return op == Op.FIND_OR_PUT ? slot : before;
   }
 
-  private void locateFirst(Zones zones, long[] hashes, int start, int count) {
-    Geometry geometry = zones.geometry;
-    Level level = geometry.primary();
-    for (int i = 0; i < count; i++) {
-      long hash = hashes[start + i];
-      long local = geometry.localOf(hash);
+  private static int endOfStage(Zones zones, long[] hashes, int start, int limit) {
+    if (zones.pageBits() == 0) {
+      return limit;
+    }
+    int pageShift = zones.geometry.keyBits() - zones.pageBits();
+    long page = hashes[start] >>> pageShift;
+    int end = start + 1;
+    while (end < limit && hashes[end] >>> pageShift == page) {
+      end++;
+    }
+    return end;
+  }
+
+  private void runStage(Zones zones, Op op, long[] hashes, int start, int keys, byte[] outcomes) {
+    long[] page = zones.page(zones.geometry.zoneOf(hashes[start]));
+    Level primary = zones.geometry.primary();
+    for (int i = 0; i < keys; i++) {
       pending[i] = start + i;
-      addresses[i] = zones.address(geometry.zoneOf(hash), level, level.bucketOf(local));
-      slots[i] = level.slotOf(local, 0);
+    }
+    System.arraycopy(hashes, start, probes.indexes, 0, keys);
+    probes.locate(zones, primary, 0, 0, keys);
+    int count = probePrimary(page, primary, op, keys, outcomes);
+    if (count > 0 && zones.geometry.scheme() == Scheme.ICEBERG) {
+      Level secondary = zones.geometry.secondary();
+      aim(probes, zones, secondary, 1, 0, hashes, count);
+      aim(otherProbes, zones, secondary, 2, 1, hashes, count);
+      count = probeSecondary(page, secondary, op, count, outcomes);
+    } else {
+      for (int choice = 1; choice <= 2 && count > 0; choice++) {
+        aim(probes, zones, primary, choice, choice, hashes, count);
+        count = probePrimary(page, primary, op, count, outcomes);
+      }
+    }
+    for (int i = 0; i < count; i++) {
+      outcomes[pending[i]] = Overflow.apply(zones, op, hashes[pending[i]]);
     }
   }
 
-  /** Works out one later bucket of each pending key, and notes it from index {@code into} on. */
-  private void locate(
-      Zones zones, Level level, int choice, int tag, long[] hashes, int count, int into) {
-    Geometry geometry = zones.geometry;
+  private void aim(
+      Probes into, Zones zones, Level level, int choice, int tag, long[] hashes, int count) {
     for (int i = 0; i < count; i++) {
-      long hash = hashes[pending[i]];
-      long value = zones.value(geometry.localOf(hash), choice);
-      addresses[into + i] = zones.address(geometry.zoneOf(hash), level, level.bucketOf(value));
-      slots[into + i] = level.slotOf(value, tag);
+      into.indexes[i] = hashes[pending[i]];
     }
-  }
-
-  private void touch(Words words, int count, int offsetWords) {
-    long sum = 0;
-    for (int i = 0; i < count; i++) {
-      sum += words.get(addresses[i] + offsetWords);
-    }
-    touched = sum;
+    into.locate(zones, level, choice, tag, count);
   }
 
   /** Searches one primary bucket of each pending key, and returns how many are still pending. */
-  private int probePrimary(Zones zones, Op op, int count, byte[] outcomes) {
-    Level level = zones.geometry.primary();
+  private int probePrimary(long[] page, Level level, Op op, int count, byte[] outcomes) {
     int bucketWords = level.bucketBytes() / Long.BYTES;
     int lineWords = Math.min(bucketWords, LINE_WORDS);
     int left = count;
     for (int offset = 0; offset < bucketWords && left > 0; offset += lineWords) {
-      touch(zones.words, left, offset);
-      left = probeLine(zones.words, op, level.slotBits(), offset, lineWords, left, outcomes);
+      probes.touch(page, left);
+      scanner.scan(page, lineWords, level.slotBits(), probes, left);
+      left = settleLine(page, op, level.slotBits(), lineWords, left, outcomes);
     }
     return left;
   }
 
-  private int probeLine(
-      Words words, Op op, int slotBits, int offset, int lineWords, int count, byte[] outcomes) {
-    int lineSlots = lineWords * Long.SIZE / slotBits;
+  /** Acts on the scan of a primary line. Keys that it leaves pending move on to the next line. */
+  private int settleLine(
+      long[] page, Op op, int slotBits, int lineWords, int count, byte[] outcomes) {
+    long[] indexes = probes.indexes;
+    long[] slots = probes.slots;
+    int lineBits = lineWords * Long.SIZE;
+    long slotMask = -1L >>> -slotBits;
     byte ifPresent = outcome(op, true);
     byte ifAbsent = outcome(op, false);
     int left = 0;
     for (int i = 0; i < count; i++) {
-      long address = addresses[i] + offset;
       long slot = slots[i];
-      long[] page = words.page(address);
-      int index = words.index(address);
-      int position = scanner.scan(page, index, lineWords, slotBits, slot);
-      if (position == lineSlots) {
-        pending[left] = pending[i];
-        addresses[left] = addresses[i];
-        slots[left++] = slot;
-        continue;
+      int bit = probes.positions[i] * slotBits;
+      if (bit < lineBits) {
+        int index = (int) indexes[i] + (bit >>> 6);
+        long word = page[index];
+        long held = (word >>> bit) & slotMask;
+        if (held == EMPTY) {
+          if (op == Op.FIND_OR_PUT) {
+            page[index] = word | (slot << bit);
+          }
+          outcomes[pending[i]] = ifAbsent;
+          continue;
+        }
+        if (held == slot && op != Op.REMOVE) {
+          outcomes[pending[i]] = ifPresent;
+          continue;
+        }
+        // The common cases are above, in as few instructions as they go.
+        if (walk(page, op, slotBits, lineBits / slotBits, i, outcomes)) {
+          continue;
+        }
       }
-      int bit = position * slotBits;
-      long word = page[index + (bit >>> 6)];
-      // The slot is empty or the key's own, so its top bit says which, without a branch.
-      int present = (int) (word >>> (bit + slotBits - 1)) & 1;
-      outcomes[pending[i]] = (byte) (ifAbsent + present * (ifPresent - ifAbsent));
-      if (op == Op.FIND_OR_PUT) {
-        page[index + (bit >>> 6)] = word | (slot << bit);
-      } else if (op == Op.REMOVE) {
-        page[index + (bit >>> 6)] = word ^ (((slot ^ TOMBSTONE) << bit) * present);
-      }
+      pending[left] = pending[i];
+      indexes[left] = indexes[i] + lineWords;
+      slots[left++] = slot;
     }
     return left;
+  }
+
+  private boolean walk(long[] page, Op op, int slotBits, int lineSlots, int i, byte[] outcomes) {
+    for (int position = probes.positions[i]; position < lineSlots; position++) {
+      if (settle(page, op, slotBits, probes, i, position, outcomes)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Ends the search of pending key {@code i} at this slot, unless another key has the slot. */
+  private boolean settle(
+      long[] page, Op op, int slotBits, Probes from, int i, int position, byte[] outcomes) {
+    int index = (int) from.indexes[i];
+    long held = Slots.get(page, index, position, slotBits);
+    if (held != EMPTY && held != from.slots[i]) {
+      return false;
+    }
+    long after = slotAfter(op, held, from.slots[i]);
+    if (after != held) {
+      Slots.replace(page, index, position, slotBits, held, after);
+    }
+    outcomes[pending[i]] = outcome(op, held != EMPTY);
+    return true;
   }
 
   /**
    * Searches both secondary buckets of each pending key, and returns how many are still pending.
    */
-  private int probeSecondary(Zones zones, Op op, long[] hashes, int count, byte[] outcomes) {
-    Level level = zones.geometry.secondary();
-    Words words = zones.words;
+  private int probeSecondary(long[] page, Level level, Op op, int count, byte[] outcomes) {
     int slotBits = level.slotBits();
-    locate(zones, level, 1, 0, hashes, count, 0);
-    locate(zones, level, 2, 1, hashes, count, count);
-    for (int offset = 0; offset < level.bucketBytes() / Long.BYTES; offset += LINE_WORDS) {
-      touch(words, 2 * count, offset);
-    }
+    int lineWords = Math.min(level.bucketBytes() / Long.BYTES, LINE_WORDS);
+    probes.touch(page, count);
+    otherProbes.touch(page, count);
+    scanner.scan(page, lineWords, slotBits, probes, count);
+    scanner.scan(page, lineWords, slotBits, otherProbes, count);
     int left = 0;
     for (int i = 0; i < count; i++) {
-      int first = scanBucket(words, level, addresses[i], slots[i]);
-      int second = scanBucket(words, level, addresses[count + i], slots[count + i]);
-      // The earlier of the two stops is the key's own slot or the first empty one in its order.
-      int position = Math.min(first, second);
-      if (position == level.bucketSlots()) {
+      int depth = Math.min(probes.positions[i], otherProbes.positions[i]);
+      // The paper's order: by depth, and at equal depth the second bucket first.
+      while (depth < level.bucketSlots()
+          && !settle(page, op, slotBits, otherProbes, i, depth, outcomes)
+          && !settle(page, op, slotBits, probes, i, depth, outcomes)) {
+        depth++;
+      }
+      if (depth == level.bucketSlots()) {
         pending[left++] = pending[i];
-        continue;
       }
-      int chosen = i + (count & ~((first - second) >> 31));
-      long before = words.slot(addresses[chosen], position, slotBits);
-      long after = slotAfter(op, before, slots[chosen]);
-      if (after != before) {
-        words.replace(addresses[chosen], position, slotBits, before, after);
-      }
-      outcomes[pending[i]] = outcome(op, before != EMPTY);
     }
     return left;
-  }
-
-  /** Scans a secondary bucket, which is two lines at most. */
-  private int scanBucket(Words words, Level level, long address, long slot) {
-    int bucketWords = level.bucketBytes() >>> 3;
-    int lineWords = Math.min(bucketWords, LINE_WORDS);
-    int slotBits = level.slotBits();
-    int position =
-        scanner.scan(words.page(address), words.index(address), lineWords, slotBits, slot);
-    if (bucketWords > LINE_WORDS && position == level.bucketSlots() / 2) {
-      long next = address + LINE_WORDS;
-      position += scanner.scan(words.page(next), words.index(next), lineWords, slotBits, slot);
-    }
-    return position;
   }
 }

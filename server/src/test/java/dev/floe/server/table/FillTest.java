@@ -1,0 +1,81 @@
+package dev.floe.server.table;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.floe.server.cpu.CpuEngine;
+import java.util.Arrays;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** How full tables get, and what a key costs. These follow from the geometry, on any engine. */
+class FillTest {
+  @ParameterizedTest
+  @CsvSource({
+    "ICEBERG, 32, 0.96", "ICEBERG, 16, 0.91", "ICEBERG, 8, 0.83",
+    "CUCKOO, 32, 0.99", "CUCKOO, 16, 0.99", "CUCKOO, 8, 0.98"
+  })
+  void theFirstFullComesWellPastTheCapacity(Scheme scheme, int bucketSlots, double leastFill) {
+    try (Engine engine = new CpuEngine(EngineOptions.defaults())) {
+      long seed = 0;
+      for (TestKeys.Pattern pattern : TestKeys.Pattern.values()) {
+        // Four zones of the smallest size, where chance differs most from zone to zone.
+        Geometry shape =
+            Layouts.plan(new TableSpec(scheme, 48, 1 << 21, true, bucketSlots), seed++);
+        long[] keys = pattern.keys((int) shape.slots());
+        byte[] outcomes = new byte[keys.length];
+        int stored = (int) (leastFill * shape.slots());
+        try (Table table = engine.create(shape)) {
+          table.apply(Op.FIND_OR_PUT, LongKeys.of(keys), 0, stored, outcomes);
+        }
+        assertThat(Outcomes.count(outcomes, 0, stored, Outcomes.PUT))
+            .as("%s", pattern)
+            .isEqualTo(stored);
+        assertThat((double) stored).isGreaterThan(1.015 * Layouts.capacity(shape));
+      }
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"37, 2.5", "48, 4.5", "64, 8.8"})
+  void keysTakeFewBytes(int keyBits, double mostBytes) {
+    long capacity = 140_000_000;
+    for (Scheme scheme : Scheme.values()) {
+      Geometry shape = Layouts.plan(new TableSpec(scheme, keyBits, capacity, true, 0), 0);
+      assertThat((double) shape.bytes() / capacity).isLessThan(mostBytes);
+    }
+  }
+
+  @Test
+  void aCuckooSetAtItsCapacityIsNearlyFull() {
+    for (int bucketSlots : new int[] {8, 16, 32}) {
+      TableSpec spec = new TableSpec(Scheme.CUCKOO, 64, 10_000_000, true, bucketSlots);
+      assertThat((double) spec.capacity() / Layouts.plan(spec, 0).slots()).isGreaterThan(0.95);
+    }
+  }
+
+  @Test
+  void nearTheMemoryLimitGrowthTakesASmallerStep() {
+    TableSpec spec = new TableSpec(Scheme.ICEBERG, 64, 100_000, false, 32);
+    long limitBytes = Layouts.plan(spec, 0).bytes() * 5 / 2 - 20_000;
+    try (Engine engine = new CpuEngine(new EngineOptions(limitBytes, 1024, LaunchListener.NONE));
+        ManagedTable table = new ManagedTable(engine, spec, 1)) {
+      assertThat(new Model().apply(table, Op.FIND_OR_PUT, TestKeys.distinct(64, 0, 120_000)))
+          .isZero();
+      assertThat(table.stats().capacity()).isBetween(120_000L, 150_000L);
+    }
+  }
+
+  @Test
+  void aSetOfEveryPossibleKeyNeverOutgrowsThem() {
+    try (Engine engine = new CpuEngine(EngineOptions.defaults());
+        ManagedTable table =
+            new ManagedTable(engine, new TableSpec(Scheme.ICEBERG, 22, 1, false, 0), 1)) {
+      long[] keys = new long[1 << 22];
+      Arrays.setAll(keys, key -> key);
+      table.apply(Op.FIND_OR_PUT, LongKeys.of(keys), new byte[keys.length]);
+      assertThat(table.stats().size()).isEqualTo(keys.length);
+      assertThat(table.stats().geometry().slots()).isLessThan(keys.length * 11L / 10);
+    }
+  }
+}
