@@ -38,6 +38,12 @@ final class Failures {
     };
   }
 
+  /** Whether the pinned set is no more, so that every later request would fail alike. */
+  static boolean isSetGone(Status status) {
+    return status.getCode() == Status.Code.NOT_FOUND
+        || status.getCode() == Status.Code.FAILED_PRECONDITION;
+  }
+
   /**
    * How many milliseconds to wait before the next attempt; empty if there should be none.
    *

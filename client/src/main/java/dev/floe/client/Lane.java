@@ -127,12 +127,11 @@ final class Lane implements PipelineStream.Owner {
   }
 
   private void accept(Part part) {
+    backlog.add(part);
     if (sweep == null && !session.activate(this)) {
-      backlog.add(part);
       backlog.failAll(Failures.CLOSED);
       return;
     }
-    backlog.add(part);
     long deadline = part.call.timeout.endNanos();
     if (sweep == null || sweepNanos - deadline > SWEEP_GAP_NANOS) {
       scheduleSweep(deadline);
@@ -232,11 +231,12 @@ final class Lane implements PipelineStream.Owner {
     // The error is that of the oldest unanswered request. The others get their own try.
     Batch culprit = inFlight.isEmpty() ? toResend.poll() : inFlight.remove();
     recall(refused);
-    if (culprit == null) {
-      backlog.failAll(endpoint.explain(status));
-    } else {
+    if (culprit != null) {
       culprit.inDoubt |= culprit.op.writes() && !refused;
       fail(culprit, endpoint.explain(status));
+    }
+    if (culprit == null || Failures.isSetGone(status)) {
+      backlog.failAll(endpoint.explain(status));
     }
     retries = 0;
     lastFailure = null;

@@ -1,0 +1,228 @@
+package dev.floe.client;
+
+import static dev.floe.client.Expect.failure;
+import static dev.floe.client.Outcome.ABSENT;
+import static dev.floe.client.Outcome.FOUND;
+import static dev.floe.client.Outcome.PUT;
+import static dev.floe.client.Outcome.SKIPPED;
+import static dev.floe.client.Outcome.UNKNOWN;
+import static io.grpc.Status.Code.CANCELLED;
+import static io.grpc.Status.Code.DEADLINE_EXCEEDED;
+import static io.grpc.Status.Code.FAILED_PRECONDITION;
+import static io.grpc.Status.Code.INTERNAL;
+import static io.grpc.Status.Code.PERMISSION_DENIED;
+import static io.grpc.Status.Code.RESOURCE_EXHAUSTED;
+import static io.grpc.Status.Code.UNAVAILABLE;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.floe.client.ScriptedServer.Exchange;
+import io.grpc.Status;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.Test;
+
+class RetryTest extends ScriptedTest {
+  @Test
+  void unansweredWritesAreResentInOrderUnderTheirIds() throws Exception {
+    CompletableFuture<Outcomes> first = set.findOrPutAsync(1);
+    Exchange one = server.next();
+    CompletableFuture<Outcomes> second = set.findOrPutAsync(2);
+    Exchange two = server.next();
+    CompletableFuture<Outcomes> third = set.findOrPutAsync(3);
+    one.fail(Status.UNAVAILABLE);
+
+    for (Exchange original : new Exchange[] {one, two}) {
+      Exchange again = server.next();
+      assertThat(again.request()).isEqualTo(original.request());
+      assertThat(again.id().getReceivedBelow()).isEqualTo(one.id().getSequence());
+      again.answer(PUT);
+    }
+    Exchange three = server.next();
+    assertThat(three.id().getClient()).isEqualTo(one.id().getClient());
+    assertThat(three.id().getSequence()).isGreaterThan(two.id().getSequence());
+    assertThat(three.id().getReceivedBelow()).isGreaterThan(one.id().getSequence());
+    three.answer(FOUND);
+    assertThat(first.get().asList()).containsExactly(PUT);
+    assertThat(second.get().asList()).containsExactly(PUT);
+    assertThat(third.get().asList()).containsExactly(FOUND);
+  }
+
+  @Test
+  void streamThatEndsWellButEarlyIsOpenedAgain() throws Exception {
+    CompletableFuture<Outcomes> call = set.findAsync(1);
+    server.next().stream().onCompleted();
+    server.next().answer(ABSENT);
+
+    assertThat(call.get().asList()).containsExactly(ABSENT);
+  }
+
+  @Test
+  void pushbackIsWaitedOut() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    Exchange refused = server.next();
+    long before = System.nanoTime();
+    refused.pushBack("300");
+    server.next().answer(PUT);
+
+    assertThat(Duration.ofNanos(System.nanoTime() - before)).isGreaterThan(Duration.ofMillis(300));
+    assertThat(call.get().asList()).containsExactly(PUT);
+  }
+
+  @Test
+  void limitWithNoPushbackOrANegativeOneIsNotRetried() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    server.next().fail(Status.RESOURCE_EXHAUSTED);
+    assertThat(failure(RESOURCE_EXHAUSTED, call).outcomes().asList()).containsExactly(SKIPPED);
+
+    call = set.findOrPutAsync(1);
+    server.next().pushBack("-1");
+    assertThat(failure(RESOURCE_EXHAUSTED, call)).hasMessage(server.address() + ": busy");
+  }
+
+  @Test
+  void writeThatTimesOutWhileRefusedIsSkippedForGood() throws Exception {
+    warmUp();
+    CompletableFuture<Outcomes> call = set.withTimeout(Duration.ofSeconds(1)).findOrPutAsync(1);
+    server.next().pushBack("1200");
+
+    FloeException late = failure(DEADLINE_EXCEEDED, call);
+    assertThat(late.settled().get().asList()).containsExactly(SKIPPED);
+    warmUp(); // Fails if the write is sent before it.
+  }
+
+  @Test
+  void timedOutWriteIsUnknownAndThenSettledByAResend() throws Exception {
+    warmUp();
+    CompletableFuture<Outcomes> call = set.withTimeout(Duration.ofMillis(500)).findOrPutAsync(1, 2);
+    Exchange sent = server.next();
+
+    FloeException late = failure(DEADLINE_EXCEEDED, call);
+    assertThat(late).hasMessageContainingAll("0.5 s", server.address(), "2 of the 2 keys");
+    assertThat(late.settled()).isNotDone();
+
+    sent.fail(Status.UNAVAILABLE);
+    Exchange again = server.next();
+    assertThat(again.request()).isEqualTo(sent.request());
+    again.answer(PUT, FOUND);
+    assertThat(late.settled().get().asList()).containsExactly(PUT, FOUND);
+    assertThat(late.outcomes().asList()).containsExactly(UNKNOWN, UNKNOWN);
+  }
+
+  @Test
+  void writeIsNotResentAfterTheServersWindow() throws Exception {
+    server.retryWindowSeconds = 0;
+    set = client.open("s");
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    server.next().fail(Status.UNAVAILABLE);
+
+    FloeException lost = failure(UNAVAILABLE, call);
+    assertThat(lost).hasMessageContaining("retry window");
+    assertThat(lost.settled().get().asList()).containsExactly(UNKNOWN);
+    warmUp();
+  }
+
+  @Test
+  void answerToAResendIsNotBelievedAfterTheWindow() throws Exception {
+    server.retryWindowSeconds = 2;
+    set = client.open("s");
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    server.next().fail(Status.UNAVAILABLE);
+    Exchange again = server.next();
+    Thread.sleep(2000); // The window itself.
+    again.answer(FOUND);
+
+    assertThat(failure(UNAVAILABLE, call).outcomes().asList()).containsExactly(UNKNOWN);
+  }
+
+  @Test
+  void refusalOfAResendDoesNotClearTheDoubtAboutTheFirstAttempt() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    server.next().fail(Status.UNAVAILABLE);
+    server.next().pushBack("1");
+    server.next().fail(Status.FAILED_PRECONDITION);
+
+    assertThat(failure(FAILED_PRECONDITION, call).outcomes().asList()).containsExactly(UNKNOWN);
+  }
+
+  @Test
+  void refusedRequestDoesNotTakeTheOneBehindItAlong() throws Exception {
+    CompletableFuture<Outcomes> write = set.findOrPutAsync(1);
+    Exchange denied = server.next();
+    CompletableFuture<Outcomes> read = set.findAsync(2);
+    server.next();
+    denied.fail(Status.PERMISSION_DENIED);
+    server.next().answer(FOUND);
+
+    assertThat(failure(PERMISSION_DENIED, write).outcomes().asList()).containsExactly(SKIPPED);
+    assertThat(read.get().asList()).containsExactly(FOUND);
+  }
+
+  @Test
+  void largeCallThatFailsHalfWayHandsOverWhatWasAnsweredAndSendsNoMore() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(new long[3 * Lane.MAX_BATCH_KEYS]);
+    Exchange first = server.next();
+    Exchange second = server.next();
+    server.next();
+    first.answerAll(FOUND);
+    second.fail(Status.PERMISSION_DENIED);
+
+    Outcomes partial = failure(PERMISSION_DENIED, call).outcomes();
+    assertThat(partial.indicesOf(FOUND)).hasSize(Lane.MAX_BATCH_KEYS).startsWith(0);
+    assertThat(partial.count(SKIPPED)).isEqualTo(2 * Lane.MAX_BATCH_KEYS);
+    warmUp();
+  }
+
+  @Test
+  void defectInTheServerIsRetriedOnlyAFewTimes() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    for (int attempt = 0; attempt < 4; attempt++) {
+      server.next().fail(Status.INTERNAL);
+    }
+
+    assertThat(failure(INTERNAL, call).outcomes().asList()).containsExactly(UNKNOWN);
+  }
+
+  @Test
+  void interruptEndsTheWaitButNotTheQuestion() throws Exception {
+    FutureTask<FloeException> call =
+        new FutureTask<>(
+            () -> {
+              FloeException interrupted = failure(CANCELLED, () -> set.findOrPut(1));
+              assertThat(Thread.interrupted()).isTrue();
+              return interrupted;
+            });
+    Thread caller = new Thread(call);
+    caller.start();
+    Exchange sent = server.next();
+    caller.interrupt();
+
+    assertThat(call.get().outcomes().asList()).containsExactly(UNKNOWN);
+    sent.answer(PUT);
+    assertThat(call.get().settled().get().asList()).containsExactly(PUT);
+  }
+
+  @Test
+  void closeThatCannotWaitFailsWhatIsUnanswered() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    server.next();
+    Thread.currentThread().interrupt();
+    client.close();
+
+    assertThat(Thread.interrupted()).isTrue();
+    assertThat(failure(CANCELLED, call).outcomes().asList()).containsExactly(UNKNOWN);
+  }
+
+  @Test
+  void closeTellsTheServerThatItMayFreeLargeAnswers() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(new long[Lane.MAX_BATCH_KEYS]);
+    Exchange sent = server.next();
+    sent.answerAll(FOUND);
+    call.get();
+    client.close();
+
+    Exchange receipt = server.next();
+    assertThat(receipt.keys()).isEmpty();
+    assertThat(receipt.id().getReceivedBelow()).isGreaterThan(sent.id().getSequence());
+  }
+}
