@@ -1,0 +1,2 @@
+/** Short programs that use the Java client. */
+package dev.floe.examples;
