@@ -1,0 +1,79 @@
+// A launch's keys and outcomes, and how the first of equal keys gets the PUT or REMOVED.
+//
+// Equal keys race, and any of them may win. Each winner notes its index in the claims, a small
+// hash table that lives for one launch. A later kernel lets each loser look for a claim on its key
+// and lower it to its own index. Whoever does so swaps outcomes with the index that it replaced. A
+// swap is two XORs, which commute, so the lowest index ends as the winner in any interleaving.
+#pragma once
+
+#include "bucket.cuh"
+
+struct Batch {
+  static constexpr u32 kUnclaimed = 0xffffffff;
+
+  Address keys;      // Packed, little-endian, and readable up to the end of the last word.
+  Address outcomes;  // A byte for each key.
+  Address claims;    // claimMask + 1 indices, all kUnclaimed at first; more than there are keys.
+  u32 count;
+  u32 keyBytes;
+  u32 claimMask;  // 0 if the keys are known to differ, so that there is nothing to settle.
+  u32 wonOutcome;
+
+  FLOE_INLINE u64 keyAt(u32 index) const {
+    u32 start = index * keyBytes;
+    const u64* words = global<u64>(keys + (start & -kWordBytes));
+    u32 skippedBits = start % kWordBytes * 8;
+    u32 keyBits = keyBytes * 8;
+    u64 key = __ldg(words) >> skippedBits;
+    if (skippedBits + keyBits > kWordBits) key |= __ldg(words + 1) << (kWordBits - skippedBits);
+    return key & (~0ull >> (kWordBits - keyBits));
+  }
+
+  // Claims the key for `index`. With `contested`, equal keys may try too, and all but one fail.
+  FLOE_INLINE bool claim(u32 index, u64 key, u64 hash, bool contested) const {
+#pragma unroll 1
+    for (u32 probe = hash;; probe++) {
+      u32 holder = atomicCAS(global<u32>(claimAt(probe)), kUnclaimed, index);
+      if (holder == kUnclaimed) return true;
+      if (contested && keyAt(holder) == key) return false;
+    }
+  }
+
+  // Gives key `index` the outcome that it would have had if the keys had come one by one.
+  FLOE_INLINE void settle(u32 index, const Permutation& hash) const {
+    u32 lostOutcome = wonOutcome == kPut ? kFound : kAbsent;
+    if (outcomeAt(index) != lostOutcome) return;
+    u64 key = keyAt(index);
+    u32 probe = hash.apply(key);
+    u32 holder;
+#pragma unroll 1
+    for (;; probe++) {
+      holder = load32(claimAt(probe));
+      if (holder == kUnclaimed) return;
+      if (keyAt(holder) == key) break;
+    }
+    if (outcomeAt(holder) == kFull) {  // A crowded cuckoo key that found no place after all.
+      flipOutcome(index, lostOutcome ^ kFull);
+    } else if (index < holder) {
+      holder = atomicMin(global<u32>(claimAt(probe)), index);
+      if (index < holder) {
+        flipOutcome(index, lostOutcome ^ wonOutcome);
+        flipOutcome(holder, lostOutcome ^ wonOutcome);
+      }
+    }
+  }
+
+ private:
+  FLOE_INLINE Address claimAt(u32 probe) const { return claims + (probe & claimMask) * 4; }
+
+  // Atomics have no byte size, so while settling every access goes to the outcome's 32-bit word.
+  FLOE_INLINE u32 outcomeAt(u32 index) const {
+    return load32(outcomes + (index & ~3u)) >> (index % 4 * 8) & 0xff;
+  }
+
+  FLOE_INLINE void flipOutcome(u32 index, u32 bits) const {
+    atomicXor(global<u32>(outcomes + (index & ~3u)), bits << (index % 4 * 8));
+  }
+};
+
+static_assert(sizeof(Batch) == 40, "KernelArguments.BATCH_BYTES");

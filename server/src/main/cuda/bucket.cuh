@@ -1,0 +1,171 @@
+// Searching and changing one bucket.
+//
+// While keys are put, a slot changes only from empty to its final content. So a slot that was seen
+// taken is known for good, and a slot that was seen empty is only a guess, which the CAS checks.
+// A key is written only when every earlier slot of its order was seen to hold something else.
+// That is the order property of the paper's appendix, and it keeps racing equal keys to one slot.
+#pragma once
+
+#include "geometry.cuh"
+
+enum class Op { kFind, kFindOrPut, kRemove };
+
+enum Outcome : u32 {
+  kOnward = 0,  // The slots seen so far are all taken by others.
+  kFound = 1,   // 1 to 5 are the numbers of Outcomes.java.
+  kPut = 2,
+  kFull = 3,
+  kAbsent = 4,
+  kRemoved = 5,
+  kCrowded = 6,  // Between the phases of a cuckoo put: absent, and all three buckets are full.
+  kRetry = 7,    // Another thread took the slot first.
+};
+
+// A key's place in a bucket: the first word that holds the key or an empty slot. If there is none,
+// `offset` lies past the bucket and `word` is a full word without the key.
+struct Cursor {
+  Address bucket;
+  u64 pattern;
+  u64 word;
+  u32 offset;
+};
+
+// A cursor that has read nothing yet.
+FLOE_INLINE Cursor cursorOf(const Level& level, Address zone, u64 value, u32 tag) {
+  return {level.bucketAt(zone, level.bucketOf(value)), level.patternOf(value, tag), 0, 0};
+}
+
+// Moves past words that are full of other keys.
+FLOE_INLINE void walkOn(const Level& level, Cursor& cursor) {
+#pragma unroll 1
+  while (!level.endsSearch(cursor.word, cursor.pattern) &&
+         (cursor.offset += kWordBytes) < level.bucketBytes) {
+    cursor.word = loadWord(cursor.bucket + cursor.offset);
+  }
+}
+
+// Reads a bucket with no help from other lanes.
+FLOE_INLINE void scanAlone(const Level& level, Cursor& cursor) {
+  cursor.word = loadWord(cursor.bucket);
+  walkOn(level, cursor);
+}
+
+constexpr u32 kTileLanes = 2;
+constexpr u32 kLaneBytes = 2 * kWordBytes;
+constexpr u32 kSectorBytes = kTileLanes * kLaneBytes;
+constexpr u32 kPastAnyBucket = 1 << 16;
+
+// One lane's half of the search for one of its tile's two keys.
+struct HalfScan {
+  Address start;
+  u64 pattern;
+  u64 low = 0;
+  u64 high = 0;
+  u32 offset = 0;  // Of the sector that `low` and `high` came from.
+  bool open;
+  bool endsLow = false;
+  bool endsHigh = false;
+
+  FLOE_INLINE HalfScan(const Cursor& own, u32 owner, u32 rank, u32 tileWants)
+      : start(__shfl_sync(kAllLanes, own.bucket, owner, kTileLanes) + rank * kLaneBytes),
+        pattern(__shfl_sync(kAllLanes, own.pattern, owner, kTileLanes)),
+        open(tileWants >> owner & 1) {}
+
+  FLOE_INLINE void load(u32 sector) {
+    if (open) {
+      loadWordPair(start + sector, low, high);
+      offset = sector;
+    }
+  }
+
+  FLOE_INLINE void compare(const Level& level, u32 tileLanes) {
+    endsLow = level.endsSearch(low, pattern);
+    endsHigh = level.endsSearch(high, pattern);
+    open &= (__ballot_sync(kAllLanes, endsLow | endsHigh) & tileLanes) == 0;
+  }
+
+  FLOE_INLINE u64 word() const { return endsLow ? low : high; }
+
+  FLOE_INLINE u32 wordOffset(u32 rank) const {
+    u32 pastLow = endsHigh ? kWordBytes : kPastAnyBucket;
+    return offset + rank * kLaneBytes + (endsLow ? 0 : pastLow);
+  }
+};
+
+// Reads the bucket of each lane that wants it. All 32 lanes must call this together.
+//
+// Two neighbouring lanes form a tile and serve both of their keys: one load instruction fetches a
+// whole 32-byte sector for each tile, and a search stops at the sector where it ends. The snapshot
+// may be torn, so the result is the first word with room, never a count of the full ones.
+FLOE_INLINE void scanTogether(const Level& level, Cursor& cursor, bool wanted) {
+  if (level.bucketBytes < kSectorBytes) {
+    if (wanted) scanAlone(level, cursor);
+    return;
+  }
+  u32 rank = laneIndex() % kTileLanes;
+  u32 firstLane = laneIndex() - rank;
+  u32 tileLanes = 3u << firstLane;
+  u32 tileWants = __ballot_sync(kAllLanes, wanted) >> firstLane;
+  HalfScan even(cursor, 0, rank, tileWants);
+  HalfScan odd(cursor, 1, rank, tileWants);
+  u32 sector = 0;
+#pragma unroll 1
+  do {
+    even.load(sector);
+    odd.load(sector);
+    even.compare(level, tileLanes);
+    odd.compare(level, tileLanes);
+    sector += kSectorBytes;
+  } while (__any_sync(kAllLanes, even.open | odd.open) & (sector < level.bucketBytes));
+
+  // Each lane keeps its half of its own key's search, and swaps the other with its neighbour.
+  u32 evenOffset = even.wordOffset(rank);
+  u32 oddOffset = odd.wordOffset(rank);
+  u32 keptOffset = rank ? oddOffset : evenOffset;
+  u64 keptWord = rank ? odd.word() : even.word();
+  u32 gotOffset = __shfl_xor_sync(kAllLanes, rank ? evenOffset : oddOffset, 1);
+  u64 gotWord = __shfl_xor_sync(kAllLanes, rank ? even.word() : odd.word(), 1);
+  cursor.word = gotOffset < keptOffset ? gotWord : keptWord;
+  cursor.offset = min(gotOffset, keptOffset);
+}
+
+// Turns the cursor's key into a tombstone. False if another thread did so first.
+FLOE_INLINE bool bury(const Level& level, const Cursor& cursor) {
+  u64* address = global<u64>(cursor.bucket + cursor.offset);
+  u64 change = level.slotAt(cursor.pattern, 0) ^ kTombstone;
+  u64 word = cursor.word;
+#pragma unroll 1
+  while (u64 match = level.matches(word, cursor.pattern)) {
+    u64 seen = atomicCAS(address, word, word ^ (change << (__ffsll(match) - level.slotBits)));
+    if (seen == word) return true;
+    word = seen;  // Perhaps only a neighbouring slot changed.
+  }
+  return false;
+}
+
+// Applies the operation at the cursor. After kRetry the cursor has moved to its next guess.
+template <Op op>
+FLOE_INLINE Outcome attempt(const Level& level, Cursor& cursor) {
+  if (level.matches(cursor.word, cursor.pattern)) {
+    return op != Op::kRemove ? kFound : bury(level, cursor) ? kRemoved : kAbsent;
+  }
+  if (!level.hasRoom(cursor.word)) return kOnward;
+  if (op != Op::kFindOrPut) return kAbsent;
+  u64 filled = cursor.word | level.slotAt(cursor.pattern, 0) << level.filledBits(cursor.word);
+  u64 seen = atomicCAS(global<u64>(cursor.bucket + cursor.offset), cursor.word, filled);
+  if (seen == cursor.word) return kPut;
+  cursor.word = seen;
+  walkOn(level, cursor);
+  return kRetry;
+}
+
+// Applies the operation to a scanned bucket. It ends, as each retry means one slot fewer is empty.
+template <Op op>
+FLOE_INLINE Outcome applyInBucket(const Level& level, Cursor& cursor) {
+  Outcome outcome;
+#pragma unroll 1
+  do {
+    outcome = attempt<op>(level, cursor);
+  } while (op == Op::kFindOrPut && outcome == kRetry);
+  return outcome;
+}

@@ -1,0 +1,68 @@
+// The paper's lockless find-or-put, and the find and remove that follow the same order of slots.
+#pragma once
+
+#include "overflow.cuh"
+
+struct Iceberg {
+  static constexpr bool kMovesKeys = false;
+
+  // All 32 lanes call this together. Those that are not `live` only help the others.
+  template <Op op>
+  static FLOE_INLINE Outcome apply(const Table& table, Home home, bool live) {
+    Cursor primary = cursorOf(table.primary, home.zone, home.local, 0);
+    scanTogether(table.primary, primary, live);
+    Outcome outcome = live ? applyInBucket<op>(table.primary, primary) : kAbsent;
+
+    // Few keys spill, so they are dealt out to the warp's tiles, and one round nearly always does.
+    bool spilled = outcome == kOnward;
+    u32 spilledLanes = __ballot_sync(kAllLanes, spilled);
+    u32 ownTurn = __popc(spilledLanes & ((1u << laneIndex()) - 1));
+#pragma unroll 1
+    for (u32 dealt = 0; dealt < __popc(spilledLanes); dealt += kWarpTiles) {
+      u32 turn = dealt + laneIndex() / kTileLanes;
+      u32 owner = nthLane(spilledLanes, turn);
+      Home guest{__shfl_sync(kAllLanes, home.zone, owner),
+                 __shfl_sync(kAllLanes, home.local, owner)};
+      u32 served = applyInSecondary<op>(table, guest, turn < __popc(spilledLanes));
+      served = __shfl_sync(kAllLanes, served, (ownTurn - dealt) * kTileLanes);
+      if (spilled & (ownTurn - dealt < kWarpTiles)) outcome = Outcome(served);
+    }
+    return outcome == kOnward ? applyInOverflow<op>(table, home) : outcome;
+  }
+
+ private:
+  static constexpr u32 kWarpTiles = kWarpLanes / kTileLanes;
+
+  // The lane in `lanes` that has n of them below it, by bisection. 31 if there is none.
+  static FLOE_INLINE u32 nthLane(u32 lanes, u32 n) {
+    u32 above = kWarpLanes;
+#pragma unroll
+    for (u32 step = kWarpLanes / 2; step > 0; step /= 2) {
+      if (__popc(lanes << (above - step)) <= n) above -= step;
+    }
+    return kWarpLanes - above;
+  }
+
+  // Both lanes of a tile have the same key, and each minds one of its two buckets. The one whose
+  // bucket holds the key acts, or else the one whose bucket is emptier; a tie goes to tag 1, as in
+  // the paper's appendix. All 32 lanes call this together, and both get their key's outcome.
+  template <Op op>
+  static FLOE_INLINE u32 applyInSecondary(const Table& table, Home home, bool wanted) {
+    const Level& level = table.secondary;
+    u32 tag = laneIndex() % kTileLanes;
+    Cursor cursor = cursorOf(level, home.zone, table.choice(1 + tag).apply(home.local), tag);
+    scanTogether(level, cursor, wanted);
+    u32 outcome = wanted ? kRetry : kOnward;
+#pragma unroll 1
+    do {
+      u32 depth = cursor.offset * 8 + level.filledBits(cursor.word);
+      u32 place = level.matches(cursor.word, cursor.pattern) ? 0 : depth + 2 - tag;
+      bool acts = place < __shfl_xor_sync(kAllLanes, place, 1);
+      bool open = outcome == kRetry;
+      u32 result = open & acts ? attempt<op>(level, cursor) : 0;
+      result |= __shfl_xor_sync(kAllLanes, result, 1);
+      if (open) outcome = result;
+    } while (op == Op::kFindOrPut && __any_sync(kAllLanes, outcome == kRetry));
+    return outcome;
+  }
+};

@@ -1,0 +1,211 @@
+package dev.floe.server.cuda;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static jcuda.driver.CUdevice_attribute.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR;
+import static jcuda.driver.CUdevice_attribute.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR;
+import static jcuda.driver.CUdevice_attribute.CU_DEVICE_ATTRIBUTE_CONCURRENT_MANAGED_ACCESS;
+import static jcuda.driver.CUmemAttach_flags.CU_MEM_ATTACH_GLOBAL;
+import static jcuda.driver.CUmem_advise.CU_MEM_ADVISE_SET_ACCESSED_BY;
+import static jcuda.driver.CUmem_advise.CU_MEM_ADVISE_SET_PREFERRED_LOCATION;
+import static jcuda.driver.CUresult.CUDA_ERROR_NO_DEVICE;
+import static jcuda.driver.CUresult.CUDA_ERROR_OUT_OF_MEMORY;
+import static jcuda.driver.CUresult.CUDA_SUCCESS;
+
+import dev.floe.server.table.EngineFaultException;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.function.IntSupplier;
+import jcuda.driver.CUcontext;
+import jcuda.driver.CUdevice;
+import jcuda.driver.CUresult;
+import jcuda.driver.JCudaDriver;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One GPU's context and memory, and the check that every driver call goes through.
+ *
+ * <p>Only an allocation may fail and leave the device usable. Any other error can have cut a launch
+ * short, and most are sticky in the driver anyway, so the first one is kept and refuses all work.
+ */
+final class Device implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Device.class);
+
+  /** CUDA 12.0, which came with driver 525, is the first to read PTX 8.0. */
+  private static final int OLDEST_CUDA_VERSION = 12_000;
+
+  private static final int OLDEST_COMPUTE_CAPABILITY = 75;
+
+  private final CUdevice handle = new CUdevice();
+  private final CUcontext context = new CUcontext();
+  private final String description;
+  private final Deque<Runnable> releases = new ArrayDeque<>();
+  private @Nullable EngineFaultException fault;
+
+  /** Opens a device, or throws {@link EngineFaultException} with what to do about it. */
+  Device(int ordinal) {
+    int cudaVersion = startDriver();
+    int[] count = new int[1];
+    check("cuDeviceGetCount", JCudaDriver.cuDeviceGetCount(count));
+    if (ordinal < 0 || ordinal >= count[0]) {
+      throw new EngineFaultException(
+          "there is no CUDA device %d; %d are visible, and --device counts them from 0"
+              .formatted(ordinal, count[0]));
+    }
+    check("cuDeviceGet", JCudaDriver.cuDeviceGet(handle, ordinal));
+    int major = attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR);
+    int minor = attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR);
+    description =
+        "%s (device %d, compute capability %d.%d, CUDA %s)"
+            .formatted(name(), ordinal, major, minor, versionText(cudaVersion));
+    if (10 * major + minor < OLDEST_COMPUTE_CAPABILITY) {
+      throw new EngineFaultException(
+          description + " is too old; use a GPU of compute capability 7.5 or later");
+    }
+    int result = JCudaDriver.cuDevicePrimaryCtxRetain(context, handle);
+    if (result != CUDA_SUCCESS) {
+      throw new EngineFaultException(
+          "%s cannot be used (%s); see in nvidia-smi whether another process has it"
+              .formatted(description, CUresult.stringFor(result)));
+    }
+  }
+
+  String description() {
+    return description;
+  }
+
+  /** Makes the device usable from this thread. Each piece of work starts with it. */
+  void enter() {
+    if (fault != null) {
+      throw new EngineFaultException("after an earlier fault: " + fault.getMessage(), fault);
+    }
+    check("cuCtxSetCurrent", JCudaDriver.cuCtxSetCurrent(context));
+  }
+
+  boolean faulted() {
+    return fault != null;
+  }
+
+  void check(String call, int result) {
+    if (result != CUDA_SUCCESS) {
+      fault =
+          new EngineFaultException(
+              "%s failed with %s (%d); look for Xid errors in the kernel log, and restart Floe"
+                  .formatted(call, CUresult.stringFor(result), result));
+      throw fault;
+    }
+  }
+
+  long freeBytes() {
+    long[] free = new long[1];
+    check("cuMemGetInfo", JCudaDriver.cuMemGetInfo(free, new long[1]));
+    return free[0];
+  }
+
+  /** Returns device memory of unknown content, or null if there is not enough. */
+  @Nullable DeviceMemory tryAllocate(long bytes) {
+    DeviceMemory memory = new DeviceMemory();
+    return allocated("cuMemAlloc", JCudaDriver.cuMemAlloc(memory, bytes)) ? memory : null;
+  }
+
+  /**
+   * Returns host memory that kernels can use as if it were the device's, only slowly, or null if
+   * there is not enough. It is managed memory, as JCuda cannot pin 2 GiB or more in one piece.
+   */
+  @Nullable DeviceMemory tryAllocateOnHost(long bytes) {
+    DeviceMemory memory = new DeviceMemory();
+    if (attribute(CU_DEVICE_ATTRIBUTE_CONCURRENT_MANAGED_ACCESS) == 0
+        || !HostMemory.canSpare(bytes)
+        || !allocated(
+            "cuMemAllocManaged",
+            JCudaDriver.cuMemAllocManaged(memory, bytes, CU_MEM_ATTACH_GLOBAL))) {
+      return null;
+    }
+    CUdevice host = JCudaDriver.CU_DEVICE_CPU;
+    check(
+        "cuMemAdvise",
+        JCudaDriver.cuMemAdvise(memory, bytes, CU_MEM_ADVISE_SET_PREFERRED_LOCATION, host));
+    check(
+        "cuMemAdvise",
+        JCudaDriver.cuMemAdvise(memory, bytes, CU_MEM_ADVISE_SET_ACCESSED_BY, handle));
+    return memory;
+  }
+
+  /** Frees memory that no pending work uses. */
+  void free(DeviceMemory memory) {
+    release("cuMemFree", () -> JCudaDriver.cuMemFree(memory));
+  }
+
+  /** Has {@link #close} make a driver call, before those that were registered earlier. */
+  void releaseOnClose(String call, IntSupplier release) {
+    releases.push(() -> release(call, release));
+  }
+
+  @Override
+  public void close() {
+    while (!releases.isEmpty()) {
+      releases.pop().run();
+    }
+    release("cuDevicePrimaryCtxRelease", () -> JCudaDriver.cuDevicePrimaryCtxRelease(handle));
+    fault = new EngineFaultException("the engine was closed");
+  }
+
+  /** Never throws, so that it hides no other failure. After a fault the process's end frees all. */
+  private void release(String call, IntSupplier release) {
+    if (fault == null) {
+      try {
+        enter();
+        check(call, release.getAsInt());
+      } catch (EngineFaultException e) {
+        LOG.error("{}", e.getMessage());
+      }
+    }
+  }
+
+  /** Checks the result of an allocation, for which lack of memory is no fault. */
+  boolean allocated(String call, int result) {
+    if (result != CUDA_ERROR_OUT_OF_MEMORY) {
+      check(call, result);
+    }
+    return result == CUDA_SUCCESS;
+  }
+
+  private int startDriver() {
+    int result = JCudaDriver.cuInit(0);
+    if (result == CUDA_ERROR_NO_DEVICE) {
+      throw new EngineFaultException(
+          "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES");
+    }
+    if (result != CUDA_SUCCESS) {
+      throw new EngineFaultException(
+          "the NVIDIA driver does not start (%s); check nvidia-smi, and reboot after an upgrade"
+              .formatted(CUresult.stringFor(result)));
+    }
+    int[] version = new int[1];
+    check("cuDriverGetVersion", JCudaDriver.cuDriverGetVersion(version));
+    if (version[0] < OLDEST_CUDA_VERSION) {
+      throw new EngineFaultException(
+          "the NVIDIA driver has CUDA %s but 12.0 is needed; install driver 525 or later"
+              .formatted(versionText(version[0])));
+    }
+    return version[0];
+  }
+
+  private int attribute(int attribute) {
+    int[] value = new int[1];
+    check("cuDeviceGetAttribute", JCudaDriver.cuDeviceGetAttribute(value, attribute, handle));
+    return value[0];
+  }
+
+  private String name() {
+    byte[] name = new byte[256];
+    check("cuDeviceGetName", JCudaDriver.cuDeviceGetName(name, name.length, handle));
+    String padded = new String(name, UTF_8) + '\0';
+    return padded.substring(0, padded.indexOf('\0'));
+  }
+
+  private static String versionText(int cudaVersion) {
+    return cudaVersion / 1000 + "." + cudaVersion % 1000 / 10;
+  }
+}

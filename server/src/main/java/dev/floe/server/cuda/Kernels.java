@@ -1,0 +1,82 @@
+package dev.floe.server.cuda;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import dev.floe.server.table.Op;
+import dev.floe.server.table.Scheme;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.EnumMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import jcuda.Pointer;
+import jcuda.driver.CUfunction;
+import jcuda.driver.CUmodule;
+import jcuda.driver.CUstream;
+import jcuda.driver.JCudaDriver;
+
+/** The kernels of kernels.cu, which the driver compiles for its GPU as they are loaded. */
+final class Kernels {
+  /** Each is named as in kernels.cu. */
+  enum Kernel {
+    ICEBERG_FIND,
+    ICEBERG_FIND_OR_PUT,
+    ICEBERG_REMOVE,
+    CUCKOO_FIND,
+    CUCKOO_FIND_OR_PUT,
+    CUCKOO_REMOVE,
+    CUCKOO_PUT_CROWDED,
+    SETTLE,
+    EXTRACT;
+
+    static Kernel of(Scheme scheme, Op op) {
+      boolean iceberg = scheme == Scheme.ICEBERG;
+      return switch (op) {
+        case FIND -> iceberg ? ICEBERG_FIND : CUCKOO_FIND;
+        case FIND_OR_PUT -> iceberg ? ICEBERG_FIND_OR_PUT : CUCKOO_FIND_OR_PUT;
+        case REMOVE -> iceberg ? ICEBERG_REMOVE : CUCKOO_REMOVE;
+      };
+    }
+  }
+
+  /** Warps share nothing, so small blocks do: they spread a small batch over more processors. */
+  private static final int BLOCK_THREADS = 128;
+
+  private final Device device;
+  private final Map<Kernel, CUfunction> functions = new EnumMap<>(Kernel.class);
+
+  Kernels(Device device, String ptx) {
+    this.device = device;
+    CUmodule module = new CUmodule();
+    byte[] terminated = (ptx + '\0').getBytes(US_ASCII);
+    device.check("cuModuleLoadData", JCudaDriver.cuModuleLoadData(module, terminated));
+    device.releaseOnClose("cuModuleUnload", () -> JCudaDriver.cuModuleUnload(module));
+    for (Kernel kernel : Kernel.values()) {
+      CUfunction function = new CUfunction();
+      String name = kernel.name().toLowerCase(Locale.ROOT);
+      device.check("cuModuleGetFunction", JCudaDriver.cuModuleGetFunction(function, module, name));
+      functions.put(kernel, function);
+    }
+  }
+
+  /** The PTX that ships with Floe. */
+  static String shippedPtx() {
+    try (InputStream in = Kernels.class.getResourceAsStream("kernels.ptx")) {
+      return new String(Objects.requireNonNull(in, "kernels.ptx").readAllBytes(), US_ASCII);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Queues a kernel with at least {@code threads} threads. The spare ones mask themselves. */
+  void launch(Kernel kernel, int threads, Placement table, Pointer work, CUstream stream) {
+    int blocks = (threads + BLOCK_THREADS - 1) / BLOCK_THREADS;
+    Pointer arguments = Pointer.to(table.argument(), work);
+    device.check(
+        "cuLaunchKernel",
+        JCudaDriver.cuLaunchKernel(
+            functions.get(kernel), blocks, 1, 1, BLOCK_THREADS, 1, 1, 0, stream, arguments, null));
+  }
+}
