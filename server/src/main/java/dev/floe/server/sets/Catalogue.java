@@ -133,7 +133,7 @@ final class Catalogue {
     sets.clear();
   }
 
-  long newId() {
+  private long newId() {
     long id = random.nextLong();
     return id != 0 ? id : newId();
   }

@@ -39,6 +39,9 @@ interface Journal {
         public void whenSafe(Consumer<@Nullable Throwable> answer) {
           answer.accept(null);
         }
+
+        @Override
+        public void close() {}
       };
 
   /** A set was created, or cleared: it takes the place of any earlier set of its name. */
@@ -53,4 +56,7 @@ interface Journal {
    * fault that prevents it. Answers are released in the order given.
    */
   void whenSafe(Consumer<@Nullable Throwable> answer);
+
+  /** Releases the last answers. Call it once the dispatcher has ended. */
+  void close();
 }

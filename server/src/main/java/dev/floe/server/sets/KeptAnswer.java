@@ -29,7 +29,7 @@ final class KeptAnswer {
     this.keyCount = keyCount;
   }
 
-  /** Digests are stored, so this is part of the format: do not change it. */
+  /** Digests are stored, so this is part of the format: see {@link Records}. */
   static long digest(Request request, KeySource keys) {
     byte[] name = request.set().name().getBytes(StandardCharsets.US_ASCII);
     HashStream64 hash = Hashing.xxh3_64().hashStream();

@@ -2,6 +2,7 @@ package dev.floe.server.sets;
 
 import com.google.common.util.concurrent.Uninterruptibles;
 import dev.floe.server.sets.SetsException.Reason;
+import dev.floe.server.storage.Disk;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.LaunchListener;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -12,8 +13,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * All sets of one server. Safe from any thread, and only {@link #open} and {@link #close} block.
@@ -22,8 +21,6 @@ import org.slf4j.LoggerFactory;
  * thread, which every other caller is waiting for: what is chained to them must be brief.
  */
 public final class Sets implements AutoCloseable {
-  private static final Logger LOG = LoggerFactory.getLogger(Sets.class);
-
   private final Catalogue catalogue;
   private final QueueMeters meters;
   private final Inbox inbox;
@@ -34,7 +31,12 @@ public final class Sets implements AutoCloseable {
   private final Semaphore exports;
 
   private Sets(
-      Engine engine, SetsOptions options, MeterRegistry registry, Consumer<Throwable> onFault) {
+      Engine engine,
+      SetsOptions options,
+      MeterRegistry registry,
+      Consumer<Throwable> onFault,
+      Disk disk)
+      throws IOException {
     catalogue = new Catalogue(engine, registry);
     meters = new QueueMeters(registry);
     inbox = new Inbox(options, registry, meters);
@@ -42,9 +44,7 @@ public final class Sets implements AutoCloseable {
     exports = new Semaphore(maxExports);
     RetryLedger ledger = new RetryLedger(options.retryWindow().toMillis(), options.maxRetryBytes());
     Faults faults = new Faults(inbox, onFault);
-    LOG.info("No --data-dir: nothing is kept when the server stops");
-    journal = Journal.NONE;
-    catalogue.create(SetTarget.DEFAULT_NAME, options.defaultSet(), journal);
+    journal = new Startup(options, catalogue, ledger, inbox, registry, faults).load(disk);
     ledger.startClock();
 
     Gauges gauges = new Gauges(registry);
@@ -82,7 +82,17 @@ public final class Sets implements AutoCloseable {
   public static Sets open(
       Engine engine, SetsOptions options, MeterRegistry registry, Consumer<Throwable> onFault)
       throws IOException {
-    Sets sets = new Sets(engine, options, registry, onFault);
+    return open(engine, options, registry, onFault, Disk.REAL);
+  }
+
+  static Sets open(
+      Engine engine,
+      SetsOptions options,
+      MeterRegistry registry,
+      Consumer<Throwable> onFault,
+      Disk disk)
+      throws IOException {
+    Sets sets = new Sets(engine, options, registry, onFault, disk);
     sets.dispatcher.start();
     return sets;
   }
@@ -136,6 +146,7 @@ public final class Sets implements AutoCloseable {
   public synchronized void close() {
     inbox.close();
     Uninterruptibles.joinUninterruptibly(dispatcher);
+    journal.close();
     catalogue.close();
   }
 

@@ -1,0 +1,217 @@
+package dev.floe.server.sets;
+
+import dev.floe.server.sets.RetryLedger.Receipt;
+import dev.floe.server.sets.SetsException.Reason;
+import dev.floe.server.storage.DataFolder;
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.Op;
+import dev.floe.server.table.OutOfTableMemoryException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Rebuilds the sets and the retry ledger from a data folder, which it only reads.
+ *
+ * <p>It reads the files twice. The survey checks every checksum, restores the ledger, and learns
+ * which sets are alive at the end and how large each got. Then each table is allocated once at its
+ * full size, and the second pass loads the keys of those sets alone. So damage is reported before
+ * the long part, nothing has to grow, and cleared or dropped sets cost neither time nor memory.
+ *
+ * <p>A snapshot is taken while writes go on, so it shows each key as it was at some moment after
+ * its log began. That is enough: a key that has changed since ends up as the log's last record of
+ * it says, and any other was the same at all those moments.
+ */
+final class Recovery {
+  /** If memory is short, a table is planned for up to an eighth fewer keys, in steps of 1/64. */
+  private static final int TIGHTER_STEPS = 8;
+
+  private Recovery() {}
+
+  /** Throws a {@link SetsException} if the sets do not fit in memory. */
+  static void run(DataFolder folder, Catalogue catalogue, RetryLedger ledger) throws IOException {
+    Survey survey = new Survey(ledger);
+    folder.replay(
+        payload -> {
+          try {
+            Records.read(payload, survey);
+          } catch (SetsException e) {
+            throw new IllegalArgumentException(e.getMessage(), e);
+          }
+        });
+    Loader loader = new Loader();
+    for (StoredSet stored : survey.byName.values()) {
+      loader.sets.put(stored.id, allocate(catalogue, stored));
+    }
+    folder.replay(payload -> Records.read(payload, loader));
+    loader.flush();
+  }
+
+  /** A set that could not grow was fuller than a table is planned to be, and has to be again. */
+  private static HostedSet allocate(Catalogue catalogue, StoredSet stored) {
+    for (int step = 0; ; step++) {
+      long keys = stored.peakSize - stored.peakSize / 64 * step;
+      try {
+        return catalogue.add(stored.name, stored.id, stored.definition, keys);
+      } catch (OutOfTableMemoryException e) {
+        if (step == TIGHTER_STEPS) {
+          throw doesNotFit(stored.name, e);
+        }
+      }
+    }
+  }
+
+  private static SetsException doesNotFit(String name, OutOfTableMemoryException cause) {
+    return new SetsException(
+        Reason.LIMIT,
+        "the stored set %s does not fit in memory, and nothing was changed: %s",
+        name,
+        cause.getMessage());
+  }
+
+  private static final class StoredSet {
+    final String name;
+    final long id;
+    final SetDefinition definition;
+    long size;
+    long peakSize;
+
+    StoredSet(String name, long id, SetDefinition definition, long size) {
+      this.name = name;
+      this.id = id;
+      this.definition = definition;
+      this.size = size;
+      this.peakSize = size;
+    }
+  }
+
+  private static final class Survey implements Records.Reader {
+    final Map<String, StoredSet> byName = new TreeMap<>();
+    private final Map<Long, StoredSet> byId = new HashMap<>();
+    private final RetryLedger ledger;
+
+    Survey(RetryLedger ledger) {
+      this.ledger = ledger;
+    }
+
+    @Override
+    public void set(String name, long id, SetDefinition definition, long size) {
+      StoredSet set = new StoredSet(name, id, definition, size);
+      StoredSet replaced = byName.put(name, set);
+      if (replaced != null) {
+        byId.remove(replaced.id);
+      }
+      byId.put(id, set);
+    }
+
+    @Override
+    public void drop(long setId) {
+      byName.remove(known(setId).name);
+      byId.remove(setId);
+    }
+
+    @Override
+    public void keys(long setId, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {
+      StoredSet set = known(setId);
+      if (keyBytes != set.definition.keyBytes()) {
+        throw new IllegalArgumentException("keys of " + keyBytes + " bytes in set " + set.name);
+      }
+      set.size += sizeChange;
+      set.peakSize = Math.max(set.peakSize, set.size);
+    }
+
+    @Override
+    public boolean wantsAnswers() {
+      return true;
+    }
+
+    @Override
+    public void answer(KeptAnswer answer) {
+      ledger.restore(answer);
+    }
+
+    @Override
+    public void receipt(Receipt receipt) {
+      ledger.restore(receipt);
+    }
+
+    private StoredSet known(long setId) {
+      StoredSet set = byId.get(setId);
+      if (set == null) {
+        throw new IllegalArgumentException("no set has id %016x".formatted(setId));
+      }
+      return set;
+    }
+  }
+
+  /** Merges runs of records for one set and operation into batches, as the coalescer did. */
+  private static final class Loader implements Records.Reader, KeySource {
+    private static final int BATCH_BYTES = 2 << 20;
+
+    final Map<Long, HostedSet> sets = new HashMap<>();
+    private final byte[] batch = new byte[BATCH_BYTES];
+    private byte[] outcomes = {};
+    private @Nullable HostedSet set;
+    private Op op = Op.FIND_OR_PUT;
+    private int keyBytes = 1;
+    private int count;
+
+    @Override
+    public void keys(long setId, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {
+      HostedSet target = sets.get(setId);
+      while (target != null && packed.hasRemaining()) {
+        if (target != set || op != this.op || count == BATCH_BYTES / keyBytes) {
+          flush();
+          this.set = target;
+          this.op = op;
+          this.keyBytes = keyBytes;
+        }
+        int taken = Math.min(packed.remaining() / keyBytes, BATCH_BYTES / keyBytes - count);
+        packed.get(batch, count * keyBytes, taken * keyBytes);
+        count += taken;
+      }
+    }
+
+    @Override
+    public boolean wantsAnswers() {
+      return false;
+    }
+
+    void flush() {
+      if (set == null) {
+        return;
+      }
+      if (outcomes.length < count) {
+        outcomes = new byte[count];
+      }
+      try {
+        if (op == Op.REMOVE) {
+          set.table.apply(op, this, outcomes);
+        } else {
+          set.table.restore(this, outcomes);
+        }
+      } catch (OutOfTableMemoryException e) {
+        throw doesNotFit(set.name, e);
+      }
+      count = 0;
+    }
+
+    @Override
+    public int count() {
+      return count;
+    }
+
+    @Override
+    public int keyBytes() {
+      return keyBytes;
+    }
+
+    @Override
+    public void copyTo(int from, int count, ByteBuffer staging) {
+      staging.put(batch, from * keyBytes, count * keyBytes);
+    }
+  }
+}

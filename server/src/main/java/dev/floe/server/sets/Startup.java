@@ -1,0 +1,81 @@
+package dev.floe.server.sets;
+
+import dev.floe.server.storage.DataFolder;
+import dev.floe.server.storage.Disk;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Fills an empty catalogue and ledger. All that can be refused comes before the first write. */
+record Startup(
+    SetsOptions options,
+    Catalogue catalogue,
+    RetryLedger ledger,
+    Inbox inbox,
+    MeterRegistry registry,
+    Faults faults) {
+  private static final Logger LOG = LoggerFactory.getLogger(Startup.class);
+
+  /** Returns the journal to go on with. After a failure no table or file is left open. */
+  Journal load(Disk disk) throws IOException {
+    Path dataDir = options.dataDir();
+    if (dataDir == null) {
+      LOG.info("No --data-dir: nothing is kept when the server stops");
+      addDefaultSet();
+      return Journal.NONE;
+    }
+    DataFolder folder = DataFolder.lock(dataDir, disk);
+    try {
+      return recover(dataDir, folder);
+    } catch (IOException | RuntimeException | Error e) {
+      try (folder) {
+        catalogue.close();
+      } catch (IOException closing) {
+        e.addSuppressed(closing);
+      }
+      throw e;
+    }
+  }
+
+  private Journal recover(Path dataDir, DataFolder folder) throws IOException {
+    long startNanos = System.nanoTime();
+    LOG.info("Opening the data folder {}", dataDir);
+    Recovery.run(folder, catalogue, ledger);
+    if (!catalogue.all().isEmpty()) {
+      LOG.info(
+          "Recovered {} keys in {} set(s) in {} ms",
+          catalogue.all().stream().mapToLong(set -> set.table.stats().size()).sum(),
+          catalogue.all().size(),
+          TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos));
+    }
+    SetDescription added = addDefaultSet();
+    Snapshotter snapshotter =
+        new Snapshotter(folder, catalogue, ledger, inbox, options.snapshotSlackBytes(), registry);
+    Journal journal = new DurableJournal(folder, snapshotter, registry, faults);
+    if (added != null) {
+      journal.defined(added);
+      journal.whenSafe(ignored -> {}); // Starts the sync, which any first answer will wait for.
+    }
+    return journal;
+  }
+
+  /** Returns the set "default" if it had to be made. A stored one wins over the options. */
+  private @Nullable SetDescription addDefaultSet() {
+    HostedSet stored = catalogue.find(SetTarget.DEFAULT_NAME);
+    if (stored != null && !stored.definition.equals(options.defaultSet())) {
+      LOG.warn(
+          "The stored set default keeps its spec, {}, and not that of the flags, {}. To change it,"
+              + " drop it and restart.",
+          stored.definition.inWords(),
+          options.defaultSet().inWords());
+    }
+    if (stored != null || catalogue.all().size() >= Limits.MAX_SETS) {
+      return null;
+    }
+    return catalogue.create(SetTarget.DEFAULT_NAME, options.defaultSet(), Journal.NONE);
+  }
+}

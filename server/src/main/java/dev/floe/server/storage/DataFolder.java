@@ -1,0 +1,331 @@
+package dev.floe.server.storage;
+
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
+import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.TRUNCATE_EXISTING;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import dev.floe.server.storage.Header.Kind;
+import dev.floe.server.storage.RecordReader.Contents;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.util.Locale;
+import java.util.NavigableSet;
+import java.util.Objects;
+import java.util.TreeSet;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The files of one server: the newest snapshot, if any, and the logs from its generation on.
+ *
+ * <pre>
+ * floe-0000000007.snapshot   the state from about where log 7 starts
+ * floe-0000000007.log        every change since
+ * floe-0000000008.log        only if a snapshot was begun and has not been finished
+ * partial.snapshot, partial.log, lock
+ * </pre>
+ *
+ * A file gets its name by a rename, once its header is synced, and the folder is synced before
+ * anything depends on that name. So a crash at any point leaves a folder that opens. Until {@link
+ * #openLog} nothing is changed. After it, the log's thread and the snapshot's may both call in.
+ */
+public final class DataFolder implements Closeable {
+  private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
+  private static final Pattern NAME = Pattern.compile("floe-([0-9]{10})\\.(log|snapshot)");
+  private static final long FIRST_GENERATION = 1;
+
+  private final Path folder;
+  private final Disk disk;
+  private final FolderLock lock;
+  private final SecureRandom random = new SecureRandom();
+  private @Nullable Contents newestLog;
+
+  // Guarded by this.
+  private @Nullable RecordWriter log;
+  private long finishedBytes;
+
+  private DataFolder(Path folder, Disk disk, FolderLock lock) {
+    this.folder = folder;
+    this.disk = disk;
+    this.lock = lock;
+  }
+
+  /** Takes a folder for this server alone, making it if need be. */
+  public static DataFolder lock(Path folder, Disk disk) throws IOException {
+    try {
+      makeFolder(folder.toAbsolutePath(), disk);
+      return new DataFolder(folder, disk, FolderLock.acquire(folder));
+    } catch (IOException e) {
+      throw StorageException.failed("use the data folder", folder, e);
+    }
+  }
+
+  /**
+   * Shows the visitor the snapshot's records and then the logs', short of a torn tail. May be
+   * called more than once, but only before {@link #openLog}.
+   *
+   * @throws StorageException if a file is missing, damaged or of a newer format
+   */
+  public void replay(RecordVisitor visitor) throws IOException {
+    NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
+    NavigableSet<Long> logs = generations(Kind.LOG);
+    if (snapshots.isEmpty() && logs.isEmpty()) {
+      return;
+    }
+    long first = snapshots.isEmpty() ? FIRST_GENERATION : snapshots.last();
+    long last = logs.isEmpty() ? first : Math.max(first, logs.last());
+    if (snapshots.isEmpty() && logs.first() != FIRST_GENERATION) {
+      throw missing(file(Kind.SNAPSHOT, logs.first()));
+    }
+    long neededBytes = snapshots.isEmpty() ? 0 : replaySnapshot(first, visitor);
+    Contents previous = null;
+    for (long generation = first; generation <= last; generation++) {
+      if (!logs.contains(generation)) {
+        throw missing(file(Kind.LOG, generation));
+      }
+      Contents next = RecordReader.read(file(Kind.LOG, generation), Kind.LOG, generation, visitor);
+      if (previous == null) {
+        requireBytes(next, neededBytes);
+      } else {
+        requireBytes(previous, Math.max(next.header().logBytes(), previous.fileBytes()));
+      }
+      previous = next;
+    }
+    newestLog = previous;
+  }
+
+  /** The bytes of the snapshot and the logs. Safe from any thread. */
+  public synchronized long bytes() {
+    return finishedBytes + (log == null ? 0 : log.writtenBytes());
+  }
+
+  /** Starts the snapshot that goes with the log now being written. Close it in any case. */
+  public RecordWriter beginSnapshot() throws IOException {
+    return begin(Kind.SNAPSHOT, currentLog().header().generation());
+  }
+
+  /**
+   * Makes a snapshot the start of recovery, and deletes the files that it replaces. Every change
+   * that it reflects must be synced in the log.
+   */
+  public void publish(RecordWriter snapshot) throws IOException {
+    long generation = snapshot.header().generation();
+    snapshot.seal();
+    finish(snapshot, currentLog().syncedBytes());
+    deleteBefore(generation);
+    synchronized (this) {
+      finishedBytes = snapshot.writtenBytes();
+    }
+  }
+
+  /** Deletes what there is of an unfinished snapshot, and lets go of the folder. */
+  @Override
+  public synchronized void close() throws IOException {
+    try (lock) {
+      if (log != null) {
+        log.close();
+        log = null;
+        Files.deleteIfExists(partial(Kind.SNAPSHOT));
+      }
+    }
+  }
+
+  /** After a {@link #replay}: drops a torn tail and leftovers, and returns the log to append to. */
+  RecordWriter openLog() throws IOException {
+    lock.keepFile();
+    try {
+      Files.deleteIfExists(partial(Kind.SNAPSHOT));
+      Files.deleteIfExists(partial(Kind.LOG));
+      if (newestLog == null) {
+        return startLog(FIRST_GENERATION, 0);
+      }
+      syncFolder(folder, disk); // The last run may have died between a rename and its sync.
+      NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
+      deleteBefore(snapshots.isEmpty() ? FIRST_GENERATION : snapshots.last());
+      return continueLog(newestLog);
+    } catch (IOException e) {
+      throw StorageException.failed("write to the data folder", folder, e);
+    }
+  }
+
+  /** Ends the current log, and returns the next one. */
+  RecordWriter rollLog() throws IOException {
+    try (RecordWriter old = currentLog()) {
+      old.sync();
+      return startLog(old.header().generation() + 1, old.writtenBytes());
+    }
+  }
+
+  private long replaySnapshot(long generation, RecordVisitor visitor) throws IOException {
+    Contents snapshot =
+        RecordReader.read(file(Kind.SNAPSHOT, generation), Kind.SNAPSHOT, generation, visitor);
+    requireBytes(snapshot, Math.max(snapshot.fileBytes(), Header.BYTES + Header.SEAL_BYTES));
+    if (!snapshot.sealed()) {
+      throw StorageException.damaged(snapshot.file(), snapshot.validBytes(), "its end is missing");
+    }
+    return snapshot.header().logBytes();
+  }
+
+  private static void requireBytes(Contents contents, long neededBytes) throws StorageException {
+    if (contents.validBytes() < neededBytes) {
+      throw StorageException.damaged(
+          contents.file(),
+          contents.validBytes(),
+          "its good records end there, but should go on to offset " + neededBytes);
+    }
+  }
+
+  private RecordWriter continueLog(Contents contents) throws IOException {
+    long finished = 0;
+    for (Kind kind : Kind.values()) {
+      for (long generation : generations(kind)) {
+        Path file = file(kind, generation);
+        finished += file.equals(contents.file()) ? 0 : Files.size(file);
+      }
+    }
+    FileChannel channel = FileChannel.open(contents.file(), WRITE);
+    RecordWriter writer =
+        new RecordWriter(contents.file(), channel, contents.header(), contents.validBytes(), disk);
+    switchTo(writer, finished);
+    if (contents.validBytes() < contents.fileBytes()) {
+      LOG.warn(
+          "Dropping a torn tail of {} bytes at offset {} of {}",
+          contents.fileBytes() - contents.validBytes(),
+          contents.validBytes(),
+          contents.file());
+      channel.truncate(contents.validBytes());
+    }
+    // What a killed server wrote last may be in the page cache alone, and is about to be served.
+    writer.sync();
+    if (!contents.sealed()) {
+      writer.seal();
+    }
+    return writer;
+  }
+
+  private RecordWriter startLog(long generation, long previousLogBytes) throws IOException {
+    Header header;
+    try (RecordWriter empty = begin(Kind.LOG, generation)) {
+      finish(empty, previousLogBytes);
+      header = empty.header();
+    }
+    Path file = file(Kind.LOG, generation);
+    RecordWriter writer = new RecordWriter(file, open(file), header, Header.BYTES, disk);
+    switchTo(writer, previousLogBytes);
+    return writer;
+  }
+
+  private synchronized void switchTo(RecordWriter writer, long moreFinishedBytes) {
+    log = writer;
+    finishedBytes += moreFinishedBytes;
+  }
+
+  private synchronized RecordWriter currentLog() {
+    return Objects.requireNonNull(log, "the log is not open");
+  }
+
+  private RecordWriter begin(Kind kind, long generation) throws IOException {
+    Path file = partial(kind);
+    Header header = new Header(kind, generation, 0, newSalt());
+    try {
+      FileChannel channel = FileChannel.open(file, CREATE, TRUNCATE_EXISTING, WRITE);
+      return new RecordWriter(file, channel, header, Header.BYTES, disk);
+    } catch (IOException e) {
+      throw StorageException.failed("create", file, e);
+    }
+  }
+
+  /** With no zero byte, so that no partly zeroed stretch of a torn tail equals it by luck. */
+  private long newSalt() {
+    return random.nextLong() | 0x0101010101010101L;
+  }
+
+  private void finish(RecordWriter writer, long logBytes) throws IOException {
+    Header header = writer.header();
+    Path file = file(header.kind(), header.generation());
+    writer.writeHeader(logBytes);
+    writer.sync();
+    try {
+      Files.move(partial(header.kind()), file, ATOMIC_MOVE);
+      syncFolder(folder, disk);
+    } catch (IOException e) {
+      throw StorageException.failed("create", file, e);
+    }
+  }
+
+  private void deleteBefore(long generation) throws IOException {
+    try {
+      for (Kind kind : Kind.values()) {
+        for (long old : generations(kind).headSet(generation)) {
+          Files.delete(file(kind, old));
+        }
+      }
+    } catch (IOException e) {
+      throw StorageException.failed("delete old files in", folder, e);
+    }
+  }
+
+  private NavigableSet<Long> generations(Kind kind) throws IOException {
+    NavigableSet<Long> generations = new TreeSet<>();
+    try (DirectoryStream<Path> files = Files.newDirectoryStream(folder)) {
+      for (Path file : files) {
+        Matcher name = NAME.matcher(file.getFileName().toString());
+        if (name.matches() && name.group(2).equals(kind.extension)) {
+          generations.add(Long.parseLong(name.group(1)));
+        }
+      }
+    } catch (IOException e) {
+      throw StorageException.failed("list", folder, e);
+    }
+    return generations;
+  }
+
+  private Path file(Kind kind, long generation) {
+    return folder.resolve(String.format(Locale.ROOT, "floe-%010d.%s", generation, kind.extension));
+  }
+
+  private Path partial(Kind kind) {
+    return folder.resolve("partial." + kind.extension);
+  }
+
+  private static FileChannel open(Path file) throws IOException {
+    try {
+      return FileChannel.open(file, WRITE);
+    } catch (IOException e) {
+      throw StorageException.failed("open", file, e);
+    }
+  }
+
+  private static StorageException missing(Path file) {
+    return new StorageException(
+        file + " is missing. Nothing was changed; restore the folder from a backup", null);
+  }
+
+  private static void makeFolder(Path folder, Disk disk) throws IOException {
+    Path parent = folder.getParent();
+    if (parent == null || Files.isDirectory(folder)) {
+      return;
+    }
+    if (Files.exists(folder)) {
+      throw new IOException(folder + " is not a folder");
+    }
+    makeFolder(parent, disk);
+    Files.createDirectories(folder);
+    syncFolder(parent, disk);
+  }
+
+  private static void syncFolder(Path folder, Disk disk) throws IOException {
+    try (FileChannel entries = FileChannel.open(folder)) {
+      disk.sync(folder, entries);
+    }
+  }
+}

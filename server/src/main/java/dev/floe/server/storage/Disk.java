@@ -1,0 +1,24 @@
+package dev.floe.server.storage;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+
+/** The two calls on which durability rests, so that tests can stall them or make them fail. */
+public interface Disk {
+  Disk REAL = new Disk() {};
+
+  /** Writes all of {@code bytes}. */
+  default void write(Path file, FileChannel channel, ByteBuffer bytes, long offset)
+      throws IOException {
+    for (long next = offset; bytes.hasRemaining(); ) {
+      next += channel.write(bytes, next);
+    }
+  }
+
+  /** Returns once the file's contents and length, or the folder's entries, are on the disk. */
+  default void sync(Path file, FileChannel channel) throws IOException {
+    channel.force(false);
+  }
+}

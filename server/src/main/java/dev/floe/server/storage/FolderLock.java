@@ -1,0 +1,77 @@
+package dev.floe.server.storage;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Keeps a second server out of a folder. The system lifts it when the process ends. */
+final class FolderLock implements Closeable {
+  /**
+   * POSIX drops a process's lock when it closes any descriptor of the file, so a second server in
+   * this JVM has to be turned away before it opens one.
+   */
+  private static final Set<Path> HELD = ConcurrentHashMap.newKeySet();
+
+  private final Path file;
+  private final FileChannel channel;
+  private boolean removeOnClose;
+
+  private FolderLock(Path file, FileChannel channel, boolean created) {
+    this.file = file;
+    this.channel = channel;
+    this.removeOnClose = created;
+  }
+
+  static FolderLock acquire(Path folder) throws IOException {
+    Path file = folder.toRealPath().resolve("lock");
+    if (!HELD.add(file)) {
+      throw inUse(folder);
+    }
+    FileChannel channel = null;
+    try {
+      boolean created = Files.notExists(file);
+      channel = FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+      // If the file is gone, we have locked one that its holder removed as it gave up.
+      if (channel.tryLock() == null || Files.notExists(file)) {
+        throw inUse(folder);
+      }
+      return new FolderLock(file, channel, created);
+    } catch (IOException e) {
+      if (channel != null) {
+        channel.close();
+      }
+      HELD.remove(file);
+      throw e;
+    }
+  }
+
+  /** Until this is called, closing leaves the folder without a lock file if it had none. */
+  void keepFile() {
+    removeOnClose = false;
+  }
+
+  @Override
+  public void close() throws IOException {
+    if (channel.isOpen()) {
+      try (channel) {
+        if (removeOnClose) {
+          Files.deleteIfExists(file);
+        }
+      } finally {
+        HELD.remove(file);
+      }
+    }
+  }
+
+  private static StorageException inUse(Path folder) {
+    return new StorageException(
+        "the data folder %s is in use by another server; stop it, or choose another --data-dir"
+            .formatted(folder),
+        null);
+  }
+}

@@ -1,0 +1,102 @@
+package dev.floe.server.storage;
+
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Path;
+import java.util.zip.CRC32C;
+
+/**
+ * The start of a log or snapshot file. Format 1, which must open for ever, is little-endian:
+ *
+ * <pre>
+ * file   = header record*
+ * header = magic:8 version:u32 generation:u64 logBytes:u64 salt:u64 crc32c:u32
+ * record = crc32c:u32 payloadBytes:u32 payload
+ * seal   = a record whose payload is the salt
+ * </pre>
+ *
+ * The magic is "FLOE-LOG" or "FLOESNAP". The header's checksum covers the fields before it. A
+ * record's covers salt:u64, the record's offset:u64, payloadBytes and payload, so a block that
+ * turns up in the wrong place or file is not valid there. The salt is random and never leaves the
+ * server, so no caller's keys can look like a seal.
+ *
+ * <p>A seal says that all before it is complete. A snapshot has one, at its end. A log gets one
+ * <em>after</em> each sync, before the answers go out. A power cut may leave any part of what was
+ * written since the last sync missing or zeroed, but it cannot leave a seal behind such a part. So
+ * a bad record in the newest log is a torn tail if no seal follows it, and damage if one does. Any
+ * bad record in another file is damage.
+ *
+ * @param generation snapshot N and the logs from N on hold everything; log 1 needs no snapshot
+ * @param logBytes in a log, the final length of the log before it. In a snapshot, how much of its
+ *     own log was synced when it was finished: it may reflect changes up to there.
+ */
+record Header(Kind kind, long generation, long logBytes, long salt) {
+  static final int VERSION = 1;
+  static final int BYTES = 40;
+  static final int FRAME_BYTES = 8;
+  static final int SEAL_BYTES = FRAME_BYTES + Long.BYTES;
+
+  /** Room for the keys and the answer of the largest request, nearly twice over. */
+  static final int MAX_PAYLOAD_BYTES = 16 << 20;
+
+  private static final int VERSION_OFFSET = 8;
+
+  enum Kind {
+    LOG("FLOE-LOG", "log"),
+    SNAPSHOT("FLOESNAP", "snapshot");
+
+    private final long magic;
+    final String extension;
+
+    Kind(String magic, String extension) {
+      byte[] letters = magic.getBytes(StandardCharsets.US_ASCII);
+      this.magic = ByteBuffer.wrap(letters).order(ByteOrder.LITTLE_ENDIAN).getLong();
+      this.extension = extension;
+    }
+  }
+
+  /** Reads the header of {@code file}, which should be of that kind and generation. */
+  static Header decode(ByteBuffer bytes, Path file, Kind kind, long generation)
+      throws StorageException {
+    if (bytes.remaining() < VERSION_OFFSET + Integer.BYTES || bytes.getLong() != kind.magic) {
+      throw StorageException.damaged(file, 0, "it does not start like a " + kind.extension);
+    }
+    int version = bytes.getInt(); // First, since a newer format may lay out the rest otherwise.
+    if (Integer.compareUnsigned(version, VERSION) > 0) {
+      throw new StorageException(
+          ("%s has format %s at offset %d, but this Floe reads up to format %d. Nothing was"
+                  + " changed; run the newer Floe that wrote it")
+              .formatted(file, Integer.toUnsignedString(version), VERSION_OFFSET, VERSION),
+          null);
+    }
+    if (bytes.limit() < BYTES) {
+      throw StorageException.damaged(file, bytes.limit(), "it ends within its header");
+    }
+    Header header = new Header(kind, bytes.getLong(), bytes.getLong(), bytes.getLong());
+    if (!header.encode().equals(bytes.slice(0, BYTES))) {
+      throw StorageException.damaged(file, 0, "the header's checksum is wrong");
+    }
+    if (header.generation != generation) {
+      throw StorageException.damaged(file, 0, "it was written as generation " + header.generation);
+    }
+    return header;
+  }
+
+  ByteBuffer encode() {
+    ByteBuffer bytes = ByteBuffer.allocate(BYTES).order(ByteOrder.LITTLE_ENDIAN);
+    bytes.putLong(kind.magic).putInt(VERSION).putLong(generation).putLong(logBytes).putLong(salt);
+    CRC32C crc = new CRC32C();
+    crc.update(bytes.array(), 0, bytes.position());
+    return bytes.putInt((int) crc.getValue()).flip();
+  }
+
+  /** The checksum of a record of this file that starts at {@code offset}. */
+  int checksum(long offset, ByteBuffer payload) {
+    ByteBuffer place = ByteBuffer.allocate(20).order(ByteOrder.LITTLE_ENDIAN);
+    CRC32C crc = new CRC32C();
+    crc.update(place.putLong(salt).putLong(offset).putInt(payload.remaining()).array());
+    crc.update(payload.duplicate());
+    return (int) crc.getValue();
+  }
+}

@@ -1,0 +1,135 @@
+package dev.floe.server.storage;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+
+/** Appends records to a file, laid out as {@link Header} says. One thread at a time. */
+public final class RecordWriter implements Closeable {
+  /** Bytes go to the file in pieces of this size, which are still in the cache when copied. */
+  private static final int WRITE_BYTES = 256 << 10;
+
+  private final Path file;
+  private final FileChannel channel;
+  private final Header header;
+  private final Disk disk;
+  private ByteBuffer buffer = newBuffer(2 * WRITE_BYTES);
+  private int recordStart;
+  private volatile long writtenBytes;
+  private volatile long syncedBytes;
+
+  /** Takes over a file whose first {@code lengthBytes} need no more syncing. */
+  RecordWriter(Path file, FileChannel channel, Header header, long lengthBytes, Disk disk) {
+    this.file = file;
+    this.channel = channel;
+    this.header = header;
+    this.disk = disk;
+    writtenBytes = lengthBytes;
+    syncedBytes = lengthBytes;
+  }
+
+  /**
+   * Starts a record. Put its payload at the position of the result, a little-endian buffer with an
+   * array, and then call {@link #end}.
+   */
+  public ByteBuffer begin(int maxPayloadBytes) throws IOException {
+    if (maxPayloadBytes > Header.MAX_PAYLOAD_BYTES) {
+      throw new IllegalArgumentException("a record cannot have " + maxPayloadBytes + " bytes");
+    }
+    int neededBytes = Header.FRAME_BYTES + maxPayloadBytes;
+    if (neededBytes > buffer.remaining() || buffer.position() >= WRITE_BYTES) {
+      flush();
+      if (neededBytes > buffer.capacity()) {
+        buffer = newBuffer(neededBytes + WRITE_BYTES);
+      }
+    }
+    recordStart = buffer.position();
+    return buffer.position(recordStart + Header.FRAME_BYTES);
+  }
+
+  public void end() {
+    int payloadStart = recordStart + Header.FRAME_BYTES;
+    int payloadBytes = buffer.position() - payloadStart;
+    int crc = header.checksum(writtenBytes + recordStart, buffer.slice(payloadStart, payloadBytes));
+    buffer.putInt(recordStart, crc).putInt(recordStart + Integer.BYTES, payloadBytes);
+  }
+
+  public long unsyncedBytes() {
+    return writtenBytes + buffer.position() - syncedBytes;
+  }
+
+  /** Returns once all records are on the disk. */
+  public void sync() throws IOException {
+    flush();
+    try {
+      disk.sync(file, channel);
+    } catch (IOException e) {
+      throw StorageException.failed("sync", file, e);
+    }
+    syncedBytes = writtenBytes;
+  }
+
+  /** Closes the file without writing anything more. */
+  @Override
+  public void close() throws IOException {
+    channel.close();
+  }
+
+  Header header() {
+    return header;
+  }
+
+  /** Safe from any thread. */
+  long writtenBytes() {
+    return writtenBytes;
+  }
+
+  /** Safe from any thread. */
+  long syncedBytes() {
+    return syncedBytes;
+  }
+
+  void seal() throws IOException {
+    begin(Long.BYTES).putLong(header.salt());
+    end();
+    flush();
+  }
+
+  /** Writes the header, which until then is a hole. */
+  void writeHeader(long logBytes) throws IOException {
+    write(new Header(header.kind(), header.generation(), logBytes, header.salt()).encode(), 0);
+  }
+
+  /**
+   * Cuts off what was never synced. After a failed sync the kernel may show data that the disk does
+   * not have, and a restart must not build on it.
+   */
+  void discardUnsynced() throws IOException {
+    channel.truncate(syncedBytes);
+  }
+
+  private void flush() throws IOException {
+    int length = buffer.position();
+    long offset = writtenBytes;
+    for (int from = 0; from < length; from += WRITE_BYTES) {
+      write(buffer.slice(from, Math.min(WRITE_BYTES, length - from)), offset + from);
+    }
+    writtenBytes = offset + length;
+    buffer.clear();
+  }
+
+  private void write(ByteBuffer bytes, long offset) throws IOException {
+    try {
+      disk.write(file, channel, bytes, offset);
+    } catch (IOException e) {
+      throw StorageException.failed("write", file, e);
+    }
+  }
+
+  private static ByteBuffer newBuffer(int bytes) {
+    return ByteBuffer.allocate(bytes).order(ByteOrder.LITTLE_ENDIAN);
+  }
+}
