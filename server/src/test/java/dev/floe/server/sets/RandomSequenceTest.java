@@ -1,0 +1,167 @@
+package dev.floe.server.sets;
+
+import static dev.floe.server.sets.Operation.FIND;
+import static dev.floe.server.sets.Operation.FIND_OR_PUT;
+import static dev.floe.server.sets.Operation.REMOVE;
+import static dev.floe.server.sets.TestSets.get;
+import static dev.floe.server.table.Outcomes.ABSENT;
+import static dev.floe.server.table.Outcomes.FOUND;
+import static dev.floe.server.table.Outcomes.PUT;
+import static dev.floe.server.table.Outcomes.REMOVED;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.Model;
+import dev.floe.server.table.Scheme;
+import dev.floe.server.table.TestKeys;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Every call, in seeded random order and with restarts and snapshots, against plain hash sets. */
+class RandomSequenceTest {
+  private record ModelSet(SetDefinition definition, long id, Set<Long> keys) {}
+
+  private record Answered(Request request, ByteBuffer outcomes) {}
+
+  @TempDir Path folder;
+  private final Map<String, ModelSet> model = new TreeMap<>();
+  private final List<Answered> unacknowledged = new ArrayList<>();
+  private SplittableRandom random;
+  private TestSets test;
+  private long sequence;
+  private long receivedBelow;
+  private double snapshots;
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 3, 4})
+  void agreesWithTheModel(int seed) {
+    random = new SplittableRandom(seed);
+    test = new TestSets(TestSets.options(folder).snapshotSlackBytes(0));
+    try {
+      for (int step = 0; step < 400; step++) {
+        step("s" + random.nextInt(3));
+      }
+      restart();
+      assertThat(snapshots).isPositive();
+    } finally {
+      test.close();
+    }
+  }
+
+  private void step(String name) {
+    int choice = random.nextInt(100);
+    ModelSet set = model.get(name);
+    if (set == null) {
+      create(name);
+    } else if (choice < 3) {
+      get(test.sets.drop(new SetTarget(name, set.id())));
+      model.remove(name);
+    } else if (choice < 6) {
+      long id = get(test.sets.clear(new SetTarget(name, set.id()))).id();
+      model.put(name, new ModelSet(set.definition(), id, new HashSet<>()));
+    } else if (choice < 10) {
+      restart();
+    } else if (choice < 25 && !unacknowledged.isEmpty()) {
+      resend(unacknowledged.get(random.nextInt(unacknowledged.size())));
+    } else if (choice < 40) {
+      receivedBelow = sequence;
+      unacknowledged.clear();
+    } else {
+      burst(name, set);
+    }
+  }
+
+  private void create(String name) {
+    SetDefinition definition =
+        SetDefinition.of(
+            anyOf(Scheme.values()),
+            random.nextInt(1, 65),
+            random.nextInt(1, 2000),
+            false,
+            List.of(0, 8, 16, 32).get(random.nextInt(4)),
+            random.nextBoolean(),
+            random.nextBoolean() ? null : new ShardPlace(random.nextInt(1024), 1024, -1));
+    model.put(
+        name, new ModelSet(definition, test.create(name, definition).pinnedId(), new HashSet<>()));
+  }
+
+  /** Requests of mixed widths and forms, which the coalescer has to merge where it can. */
+  private void burst(String name, ModelSet set) {
+    int keyBits = set.definition().table().keyBits();
+    long[] pool = TestKeys.distinct(keyBits, 0, 1L << Math.min(keyBits, 13));
+    Request[] requests = new Request[random.nextInt(1, 7)];
+    List<byte[]> expected = new ArrayList<>();
+    for (int i = 0; i < requests.length; i++) {
+      Operation operation = anyOf(Operation.values());
+      long[] keys = TestKeys.draw(pool, random.nextInt(1 << random.nextInt(14)), random);
+      expected.add(applyToModel(set.keys(), operation, keys));
+      boolean text = set.definition().text() && random.nextBoolean();
+      long noise = text ? random.nextLong() & ~set.definition().keyMask() : 0;
+      KeySource source =
+          Model.packed(
+              Arrays.stream(keys).map(key -> key | noise).toArray(),
+              text ? 8 : random.nextInt(set.definition().keyBytes(), 9));
+      WriteId id = random.nextBoolean() ? new WriteId("ÿ\0", sequence++, receivedBelow) : null;
+      requests[i] =
+          new Request(
+              new SetTarget(name, set.id()), operation, source, -1, text, id, 0, () -> false);
+    }
+    var answers = test.together(test.caller.newLane()::submit, requests);
+    for (int i = 0; i < requests.length; i++) {
+      assertArrayEquals(expected.get(i), get(answers.get(i)));
+      if (requests[i].id() != null) {
+        unacknowledged.add(new Answered(requests[i], ByteBuffer.wrap(expected.get(i))));
+      }
+    }
+  }
+
+  private static byte[] applyToModel(Set<Long> set, Operation operation, long[] keys) {
+    byte[] outcomes = new byte[keys.length];
+    for (int i = 0; i < keys.length; i++) {
+      outcomes[i] =
+          switch (operation) {
+            case FIND -> set.contains(keys[i]) ? FOUND : ABSENT;
+            case PUT, FIND_OR_PUT -> set.add(keys[i]) ? PUT : FOUND;
+            case REMOVE -> set.remove(keys[i]) ? REMOVED : ABSENT;
+          };
+    }
+    return outcomes;
+  }
+
+  private <T> T anyOf(T[] choices) {
+    return choices[random.nextInt(choices.length)];
+  }
+
+  private void resend(Answered answered) {
+    assertThat(ByteBuffer.wrap(test.send(answered.request()))).isEqualTo(answered.outcomes());
+  }
+
+  private void restart() {
+    test.close();
+    assertThat(test.faults).isEmpty();
+    snapshots += test.meter("floe.snapshot");
+    test = new TestSets(TestSets.options(folder).snapshotSlackBytes(0));
+    unacknowledged.forEach(this::resend);
+    Map<String, ModelSet> found = new TreeMap<>();
+    for (SetDescription set : get(test.sets.list())) {
+      long[] keys = test.sortedKeys(SetTarget.named(set.name()));
+      assertThat(set.stats().size()).isEqualTo(keys.length);
+      Set<Long> distinct = new HashSet<>(Arrays.stream(keys).boxed().toList());
+      found.put(set.name(), new ModelSet(set.definition(), set.id(), distinct));
+    }
+    found.remove("default");
+    assertThat(found).isEqualTo(model);
+  }
+}

@@ -1,0 +1,204 @@
+package dev.floe.server.sets;
+
+import static dev.floe.server.sets.Operation.FIND;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+
+import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.sets.SetsException.Reason;
+import dev.floe.server.storage.Disk;
+import dev.floe.server.table.Engine;
+import dev.floe.server.table.EngineOptions;
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.LongKeys;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+
+/** Small sets on the CPU engine, with blocking calls and a way to keep the dispatcher busy. */
+final class TestSets implements AutoCloseable {
+  static final SetTarget DEFAULT = SetTarget.named("");
+
+  /** Leaves syncing out, which only a power cut could tell. */
+  static final Disk FAST_DISK =
+      new Disk() {
+        @Override
+        public void sync(Path file, FileChannel channel) {}
+      };
+
+  final MeterRegistry registry = new SimpleMeterRegistry();
+  final List<Throwable> faults = new CopyOnWriteArrayList<>();
+  final Engine engine;
+  final Sets sets;
+  final Caller caller;
+
+  TestSets(SetsOptions.Builder options) {
+    this(options, FAST_DISK);
+  }
+
+  TestSets(SetsOptions.Builder options, Disk disk) {
+    this(options, disk, 0, UnaryOperator.identity());
+  }
+
+  TestSets(
+      SetsOptions.Builder options, Disk disk, long maxMemoryBytes, UnaryOperator<Engine> wrap) {
+    EngineOptions engineOptions =
+        new EngineOptions(maxMemoryBytes, 4096, Sets.launchListener(registry));
+    engine = wrap.apply(new CpuEngine(engineOptions, 1));
+    try {
+      sets = Sets.open(engine, options.build(), registry, faults::add, disk);
+    } catch (IOException e) {
+      engine.close();
+      throw new UncheckedIOException(e);
+    }
+    caller = sets.newCaller();
+  }
+
+  static SetsOptions.Builder options() {
+    return SetsOptions.builder().defaultSet(SetDefinition.integers(64, 1000));
+  }
+
+  static SetsOptions.Builder options(Path dataDir) {
+    return options().dataDir(dataDir);
+  }
+
+  static Request request(SetTarget set, Operation operation, long... keys) {
+    return Request.of(set, operation, LongKeys.of(keys), null);
+  }
+
+  static Request request(WriteId id, SetTarget set, Operation operation, long... keys) {
+    return Request.of(set, operation, LongKeys.of(keys), id);
+  }
+
+  static long[] range(long from, long to) {
+    return LongStream.range(from, to).toArray();
+  }
+
+  static <T> T get(CompletableFuture<T> answer) {
+    return answer.copy().orTimeout(60, TimeUnit.SECONDS).join();
+  }
+
+  static void assertFails(CompletableFuture<?> answer, Reason reason, String... words) {
+    assertThatThrownBy(() -> get(answer))
+        .cause()
+        .hasMessageContainingAll(words.length == 0 ? new String[] {""} : words)
+        .isInstanceOfSatisfying(SetsException.class, e -> assertThat(e.reason()).isEqualTo(reason));
+  }
+
+  static long[] unpack(KeySource source) {
+    ByteBuffer bytes = ByteBuffer.allocate(source.count() * source.keyBytes());
+    source.copyTo(0, source.count(), bytes);
+    long[] keys = new long[source.count()];
+    for (int i = 0; i < bytes.capacity(); i++) {
+      keys[i / source.keyBytes()] |= (bytes.get(i) & 0xffL) << (8 * (i % source.keyBytes()));
+    }
+    return keys;
+  }
+
+  /** Every file of a folder by name, in hexadecimal. */
+  static Map<String, String> contents(Path folder) throws IOException {
+    Map<String, String> contents = new TreeMap<>();
+    for (String name : names(folder)) {
+      contents.put(name, HexFormat.of().formatHex(Files.readAllBytes(folder.resolve(name))));
+    }
+    return contents;
+  }
+
+  static List<String> names(Path folder) throws IOException {
+    try (Stream<Path> files = Files.list(folder)) {
+      return files.map(file -> file.getFileName().toString()).sorted().toList();
+    }
+  }
+
+  byte[] send(Request request) {
+    return get(caller.submit(request));
+  }
+
+  byte[] send(SetTarget set, Operation operation, long... keys) {
+    return send(request(set, operation, keys));
+  }
+
+  /** Makes a set, and returns it pinned. */
+  SetTarget create(String name, SetDefinition definition) {
+    return new SetTarget(name, get(sets.create(name, definition)).id());
+  }
+
+  long[] sortedKeys(SetTarget set) {
+    LongStream.Builder keys = LongStream.builder();
+    try (Export export = get(sets.export(set))) {
+      while (!export.finished()) {
+        Arrays.stream(unpack(get(export.next()))).forEach(keys);
+      }
+    }
+    return keys.build().sorted().toArray();
+  }
+
+  /** The first measurement of a meter: a gauge's value, or any other's count. */
+  double meter(String name, String... tags) {
+    return registry.get(name).tags(tags).meter().measure().iterator().next().getValue();
+  }
+
+  void awaitSnapshots(int count) {
+    await()
+        .pollInterval(Duration.ofMillis(5))
+        .atMost(Duration.ofMinutes(1))
+        .until(() -> meter("floe.snapshot") >= count);
+  }
+
+  /** Runs {@code action} while the dispatcher is busy, so that all it submits has to queue. */
+  <T> T whileBusy(Supplier<T> action) {
+    CompletableFuture<Boolean> busy = new CompletableFuture<>();
+    CompletableFuture<Boolean> released = new CompletableFuture<>();
+    CompletableFuture<byte[]> blocker =
+        sets.newCaller()
+            .submit(
+                new Request(
+                    DEFAULT,
+                    FIND,
+                    LongKeys.of(),
+                    0,
+                    false,
+                    null,
+                    0,
+                    () -> busy.complete(true) && !get(released)));
+    get(busy);
+    try {
+      return action.get();
+    } finally {
+      released.complete(true);
+      get(blocker.exceptionally(failure -> null));
+    }
+  }
+
+  /** Queues the requests behind a busy dispatcher, in order. */
+  List<CompletableFuture<byte[]>> together(
+      Function<Request, CompletableFuture<byte[]>> submit, Request... requests) {
+    return whileBusy(() -> Stream.of(requests).map(submit).toList());
+  }
+
+  @Override
+  public void close() {
+    sets.close();
+    engine.close();
+  }
+}
