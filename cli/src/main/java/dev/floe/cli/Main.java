@@ -30,8 +30,23 @@ public final class Main {
   /** The subcommands, in the order of the help. */
   private static final List<Class<?>> COMMANDS =
       List.of(
-          // One a line.
-          ServeCommand.class, HelpCommand.class);
+          ServeCommand.class,
+          DedupeCommand.class,
+          PutCommand.class,
+          FindCommand.class,
+          RemoveCommand.class,
+          ExportCommand.class,
+          CopyCommand.class,
+          CreateCommand.class,
+          ListCommand.class,
+          StatCommand.class,
+          DestructiveCommand.Clear.class,
+          DestructiveCommand.Drop.class,
+          SizeCommand.class,
+          DoctorCommand.class,
+          HealthCommand.class,
+          CompletionCommand.class,
+          HelpCommand.class);
 
   private final Shell shell;
 

@@ -4,7 +4,7 @@ import java.io.PrintStream;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.DoubleSupplier;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Counts a command's work, and at a terminal shows it on one line that it erases in the end. */
@@ -23,19 +23,22 @@ final class Progress implements AutoCloseable {
   private final CountDownLatch closed = new CountDownLatch(1);
   private final PrintStream err;
   private final String noun;
-  private final @Nullable DoubleSupplier shareDone;
+  private final long total;
+  private final LongSupplier done;
   private boolean drawn;
 
   /**
    * Starts the clock.
    *
    * @param wanted false if the user asked for quiet, or the terminal is in use for data
-   * @param shareDone from 0 to 1; null if the whole is not known
+   * @param total the whole of the work, in any unit; 0 if it is not known
+   * @param done how much of that is done; null to go by the count
    */
-  Progress(Shell shell, boolean wanted, String noun, @Nullable DoubleSupplier shareDone) {
+  Progress(Shell shell, boolean wanted, String noun, long total, @Nullable LongSupplier done) {
     this.err = shell.err();
     this.noun = noun;
-    this.shareDone = shareDone;
+    this.total = total;
+    this.done = done != null ? done : count::get;
     if (wanted && shell.errIsTerminal() && !"dumb".equals(shell.variable("TERM"))) {
       Thread painter = new Thread(this::paint, "floe-progress");
       painter.setDaemon(true);
@@ -74,8 +77,8 @@ final class Progress implements AutoCloseable {
     }
     long soFar = count.get();
     String line = Units.count(soFar, noun) + ", " + Units.count((long) (soFar / seconds())) + "/s";
-    if (shareDone != null) {
-      double share = Math.min(1, shareDone.getAsDouble());
+    if (total > 0) {
+      double share = Math.min(1, done.getAsLong() / (double) total);
       int filled = (int) (share * BAR_CHARS);
       String bar = "#".repeat(filled) + "-".repeat(BAR_CHARS - filled);
       line = "[%s] %3d%%  %s".formatted(bar, (int) (100 * share), line);

@@ -42,6 +42,19 @@ final class Decoding {
           new Foreign("504b0304", "this is a zip archive or a workbook; unpack it or save as CSV"),
           new Foreign("d0cf11e0a1b11ae1", "this is an Excel workbook; save it as CSV"));
 
+  /** Returns the bytes that were peeked at without waiting for more, which its parent would. */
+  private static final class Peekable extends PushbackInputStream {
+    Peekable(InputStream in) {
+      super(in, PEEK_BYTES);
+    }
+
+    @Override
+    public int read(byte[] bytes, int offset, int length) throws IOException {
+      int peeked = buf.length - pos;
+      return super.read(bytes, offset, peeked > 0 ? Math.min(peeked, length) : length);
+    }
+  }
+
   private Decoding() {}
 
   /** Binary keys may start with any bytes, so only the name can say that they are compressed. */
@@ -52,9 +65,9 @@ final class Decoding {
   /** The text without its mark: as UTF-8 if its encoding is known, and otherwise as it is. */
   static InputStream text(String file, InputStream raw, @Nullable Charset stated)
       throws IOException {
-    PushbackInputStream in = new PushbackInputStream(raw, PEEK_BYTES);
+    PushbackInputStream in = new Peekable(raw);
     if (startsWith(in, GZIP)) {
-      in = new PushbackInputStream(new GZIPInputStream(in, GZIP_BUFFER_BYTES), PEEK_BYTES);
+      in = new Peekable(new GZIPInputStream(in, GZIP_BUFFER_BYTES));
     }
     for (Mark mark : MARKS) {
       if (startsWith(in, mark.hex())) {

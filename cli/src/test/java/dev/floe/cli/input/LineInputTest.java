@@ -97,6 +97,17 @@ class LineInputTest {
     assertThat(Reading.of(pipe, TEXT, 64).text()).isEqualTo("a\nb\n");
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"\n", "B\n", "short\n", "longer than what is peeked at\nb\r\n"})
+  void whatASilentPipeHasGivenIsHandedOverBeforeWaiting(String lines) throws IOException {
+    byte[] plain = lines.getBytes(UTF_8);
+    byte[] marked = ("\ufeff" + lines).getBytes(UTF_16LE);
+
+    for (byte[] input : new byte[][] {plain, gzip(plain), marked}) {
+      assertThat(Reading.beforeWaiting(input, TEXT)).isEqualTo(lines);
+    }
+  }
+
   @Test
   void gzipThatIsCutShortIsAnError() throws IOException {
     byte[] whole = gzip("a\nb\n".getBytes(UTF_8));

@@ -62,6 +62,24 @@ final class Reading implements BatchSink {
     };
   }
 
+  /** Reads from a pipe that has these bytes and then stays silent; returns the output by then. */
+  static String beforeWaiting(byte[] input, InputFormat format) {
+    Reading reading = new Reading();
+    List<String> outputs = new ArrayList<>();
+    InputStream pipe =
+        new ByteArrayInputStream(input) {
+          @Override
+          public synchronized int read(byte[] bytes, int offset, int length) {
+            if (available() == 0) {
+              outputs.add(reading.text());
+            }
+            return super.read(bytes, offset, length);
+          }
+        };
+    new KeyReader(List.of(), pipe, format).read(Long.SIZE, reading);
+    return outputs.get(0);
+  }
+
   static List<Long> fingerprints(String... texts) {
     return Arrays.stream(texts)
         .map(text -> Hashing.xxh3_64().hashBytesToLong(text.getBytes(UTF_8)))

@@ -48,6 +48,10 @@ class TableInputTest {
       assertThat(numbers.error).isNull();
       assertThat(numbers.keys).containsExactly(7L, 8L);
       assertThat(numbers.text()).isEqualTo(input);
+      if (input.endsWith("\n")) {
+        assertThat(Reading.beforeWaiting(input.getBytes(UTF_8), column(column, null)))
+            .isEqualTo(input);
+      }
       assertThat(Reading.of(input, column(column, null)).keys).isEqualTo(fingerprints("7", "8"));
     }
   }

@@ -1,0 +1,31 @@
+package dev.floe.cli;
+
+import dev.floe.client.FloeSet;
+import dev.floe.client.Outcome;
+import dev.floe.client.Outcomes;
+import java.util.concurrent.CompletableFuture;
+import picocli.CommandLine.Command;
+
+@Command(name = "remove", description = "Take keys out of a set.", footer = KeyCommand.COLLISIONS)
+final class RemoveCommand extends KeyCommand {
+
+  @Override
+  CompletableFuture<Outcomes> send(FloeSet set, long[] keys) {
+    return set.removeAsync(keys);
+  }
+
+  @Override
+  Outcome chosen() {
+    return Outcome.REMOVED;
+  }
+
+  @Override
+  String chosenLabel() {
+    return "removed";
+  }
+
+  @Override
+  boolean prints() {
+    return false;
+  }
+}

@@ -1,0 +1,73 @@
+package dev.floe.cli;
+
+import static dev.floe.cli.Terminal.floe;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class UsageTest {
+  @Test
+  void everyCommandHasHelpAndIsCompleted() {
+    List<String> commands =
+        floe("--help")
+            .ok()
+            .lines()
+            .filter(line -> line.matches("  [a-z]+  .*"))
+            .map(line -> line.strip().split(" ", 2)[0])
+            .toList();
+
+    assertThat(commands).contains("serve", "dedupe", "copy", "doctor");
+    for (String command : commands) {
+      assertThat(floe("help", command).ok()).contains("Usage: floe " + command);
+      assertThat(floe(command, "--help").ok()).contains("Usage: floe " + command);
+    }
+    assertThat(floe("completion").ok()).contains(commands).contains("--column", "u64le");
+  }
+
+  @Test
+  void theHelpAndSizeAgreeOnTheChanceOfACollision() {
+    assertThat(floe("dedupe", "--help").ok().replaceAll("\\s+", " "))
+        .contains("can collide", "1 in 370,000 among 10 million", "1 in 37 among a billion");
+    assertThat(floe("size", "10M").ok()).contains("1 in 368,935");
+    assertThat(floe("size", "1G").ok()).contains("1 in 37\n");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '"',
+      textBlock =
+          """
+          dedup                                 | did you mean 'dedupe'?
+          dedupe --colum id                     | did you mean '--column'?
+          dedupe --keys float                   | 'float'
+          dedupe --column 0                     | a number from 1
+          dedupe --column id --no-header        | has to be a number
+          dedupe --column id --delimiter ab     | one ASCII character
+          dedupe --delimiter ;                  | need --column
+          dedupe --keys u64le --column 1        | is binary
+          dedupe --encoding klingon             | 'klingon' is unknown
+          dedupe --key-bits 0                   | must be 1 to 64
+          dedupe --capacity lots                | 'lots'
+          dedupe --timeout 0                    | --timeout
+          dedupe --server a:b:c                 | is not an address
+          dedupe --server a:1 --data-dir d      | not both
+          dedupe --server a:1 --engine cpu      | embedded engine
+          list --data-dir no/such/folder        | no such data folder
+          list --server a:1 --token-file none   | none: not a readable file
+          list --server a:1 --client-key .      | not a readable file
+          drop                                  | NAME
+          size 0                                | must be from 1
+          size 1M --key-bits 8                  | only 256 keys
+          size 1M --bucket-slots 7              | 8, 16, 32
+          """)
+  void aSlipGetsOneLine(String commandLine, String advice) {
+    Terminal.Result result = floe((Object[]) commandLine.split(" "));
+
+    assertThat(result.failed(ExitCode.USAGE)).contains(advice);
+    assertThat(result.out()).isEmpty();
+  }
+}
