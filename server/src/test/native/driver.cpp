@@ -18,10 +18,18 @@ bool initialized;
 int contextUsers;  // Its address is the context's handle.
 thread_local void* currentContext;
 Result stickyFault;
+std::string firstComplaint;
 Handles<Event> events;
 Handles<Module> modules;
 
 [[maybe_unused]] const bool configured = (readSettings(), randomState = setting(kSeed), true);
+
+Result complain(const char* name, const Error& error) {
+  std::fprintf(stderr, "stand-in CUDA driver: %s: %s\n", name, error.message.c_str());
+  if (firstComplaint.empty()) firstComplaint = error.message;
+  if (error.result >= kIllegalAddress) stickyFault = error.result;
+  return error.result;
+}
 
 Result call(const char* name, const std::function<void()>& body) {
   std::lock_guard<std::mutex> lock(mutex);
@@ -29,12 +37,9 @@ Result call(const char* name, const std::function<void()>& body) {
     body();
     return kSuccess;
   } catch (const Error& error) {
-    std::fprintf(stderr, "stand-in CUDA driver: %s: %s\n", name, error.message.c_str());
-    if (error.result >= kIllegalAddress) stickyFault = error.result;
-    return error.result;
+    return complain(name, error);
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "stand-in CUDA driver: %s: %s\n", name, error.what());
-    return stickyFault = kLaunchFailed;
+    return complain(name, {kLaunchFailed, error.what()});
   }
 }
 
@@ -271,6 +276,11 @@ u64 Java_dev_floe_server_cuda_StandInDriver_read(void*, void*, int counter) {
   return counters[counter];
 }
 
+char Java_dev_floe_server_cuda_StandInDriver_complaintAt(void*, void*, int index) {
+  std::lock_guard<std::mutex> lock(mutex);
+  return size_t(index) < firstComplaint.size() ? firstComplaint[index] : 0;
+}
+
 // Stands for a new process: a fault is forgotten, and so is all that it left behind.
 void Java_dev_floe_server_cuda_StandInDriver_reset(void*, void*) {
   call(__func__, [] {
@@ -282,6 +292,7 @@ void Java_dev_floe_server_cuda_StandInDriver_reset(void*, void*) {
     currentContext = nullptr;
     initialized = false;
     stickyFault = kSuccess;
+    firstComplaint.clear();
     readSettings();
     randomState = setting(kSeed);
     std::fill(counters, counters + kCounterCount, 0);

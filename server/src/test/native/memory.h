@@ -41,9 +41,10 @@ struct Allocation {
     accessSizes |= size;
     require(!(accesses & kCachedRead) || !(accesses & (kPlainWrite | kStrongWrite)), kLaunchFailed,
             "non-coherent load from memory that the same kernel writes");
-    if (!(accesses & kStrongWrite)) return;
+    bool strong = accesses & (kStrongRead | kStrongWrite);
+    if (!strong || !(accesses & (kPlainWrite | kStrongWrite))) return;
     require(!(accesses & (kPlainRead | kPlainWrite)), kLaunchFailed,
-            "plain access races with atomics");
+            "plain access races with strong ones");
     require(accessSizes == size, kLaunchFailed, "accesses of different sizes race");
   }
 };

@@ -127,8 +127,17 @@ public final class StandInDriver {
     return read(counter.ordinal());
   }
 
+  /** Why the first call since the last {@link #restart} failed, or nothing. */
+  static String complaint() {
+    StringBuilder text = new StringBuilder();
+    while (complaintAt(text.length()) != 0) {
+      text.append((char) complaintAt(text.length()));
+    }
+    return text.toString();
+  }
+
   /** A folder with JCuda's native library, like the distribution's. */
-  static Path jcudaFolder() {
+  private static Path jcudaFolder() {
     Path folder = SERVER.resolve("target/jcuda").toAbsolutePath();
     Path library = folder.resolve(NativeLibrary.fileName());
     if (Files.exists(library)) {
@@ -190,6 +199,8 @@ public final class StandInDriver {
   private static native void write(int setting, long value);
 
   private static native long read(int counter);
+
+  private static native byte complaintAt(int index);
 
   private static native void reset();
 }

@@ -1,0 +1,248 @@
+package dev.floe.server.cuda;
+
+import static dev.floe.server.cuda.StandInDriver.Counter.KERNELS;
+import static dev.floe.server.cuda.StandInDriver.Counter.LIVE_RESOURCES;
+import static dev.floe.server.cuda.StandInDriver.Counter.OVERLAPPED_COPIES;
+import static dev.floe.server.cuda.StandInDriver.Setting.FAILING_ALLOCATIONS;
+import static dev.floe.server.cuda.StandInDriver.Setting.FAULT_AT_LAUNCH;
+import static dev.floe.server.cuda.StandInDriver.Setting.MEMORY_BYTES;
+import static dev.floe.server.cuda.TestEngines.LAUNCH_KEYS;
+import static dev.floe.server.cuda.TestEngines.PTX;
+import static dev.floe.server.table.Op.FIND;
+import static dev.floe.server.table.Op.FIND_OR_PUT;
+import static dev.floe.server.table.Op.REMOVE;
+import static dev.floe.server.table.TestKeys.distinct;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.floe.server.cuda.Kernels.Kernel;
+import dev.floe.server.cuda.StandInDriver.Setting;
+import dev.floe.server.table.EngineFaultException;
+import dev.floe.server.table.EngineOptions;
+import dev.floe.server.table.Geometry;
+import dev.floe.server.table.KeySource;
+import dev.floe.server.table.LongKeys;
+import dev.floe.server.table.Model;
+import dev.floe.server.table.OutOfTableMemoryException;
+import dev.floe.server.table.Scheme;
+import dev.floe.server.table.Table;
+import dev.floe.server.table.TestKeys;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Starting, launching and failing. */
+class CudaEngineTest {
+  private static final Geometry SHAPE = Geometry.of(Scheme.ICEBERG, 40, 1, 32, 128, 16, 1);
+
+  private final Model model = new Model();
+
+  @BeforeEach
+  void startDriver() {
+    StandInDriver.restart();
+  }
+
+  @Test
+  void theSelfCheckPassesAndShowsInNoFigure() {
+    List<Integer> launches = new ArrayList<>();
+    EngineOptions smallest = new EngineOptions(1, 32, (keys, nanos) -> launches.add(keys));
+    try (CudaEngine engine = CudaEngine.open(0, smallest, PTX, /* selfCheck= */ true)) {
+      assertThat(engine.name()).isEqualTo("cuda");
+      assertThat(engine.device()).contains("device 0, compute capability");
+      assertThat(engine.memory().usedBytes()).isZero();
+      assertThat(launches).isEmpty();
+    }
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void theSelfCheckRefusesAnyKernelThatDoesNothing(Kernel kernel) {
+    assertRefused(BrokenPtx.starting(kernel.name().toLowerCase(Locale.ROOT), "ret;"));
+  }
+
+  @Test
+  void theSelfCheckRefusesAKernelThatLosesRaces() {
+    assertRefused(BrokenPtx.withoutAtomicity());
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "DEVICES, 0, sees no GPU; check nvidia-smi",
+    "DRIVER_VERSION, 11080, CUDA 11.8 but 12.0 is needed; install driver 525",
+    "COMPUTE_CAPABILITY, 70, too old; use a GPU of compute capability 7.5",
+    "MEMORY_BYTES, 1000, no device memory is left",
+    "FAILING_ALLOCATIONS, 1, no pinned host memory is left",
+    "FAILING_ALLOCATIONS, 4096, has no memory free"
+  })
+  void anUnusableDeviceGetsOneLineWithARemedy(Setting setting, long value, String message) {
+    StandInDriver.set(setting, value);
+    assertThatThrownBy(() -> TestEngines.checked(PTX))
+        .isInstanceOf(EngineFaultException.class)
+        .hasMessageContaining(message)
+        .hasMessageNotContaining("\n");
+    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+  }
+
+  @Test
+  void aDeviceThatDoesNotExistIsNamed() {
+    assertThatThrownBy(() -> CudaEngine.open(99, EngineOptions.defaults(), PTX, true))
+        .isInstanceOf(EngineFaultException.class)
+        .hasMessageContaining("no CUDA device 99");
+  }
+
+  @Test
+  void closingReleasesEverything() {
+    try (CudaEngine engine = TestEngines.checked(PTX);
+        Table table = engine.create(SHAPE)) {
+      model.apply(table, FIND_OR_PUT, 1, 2, 3);
+      table.purge();
+      assertThat(table.resize(Geometry.of(Scheme.ICEBERG, 40, 2, 32, 128, 16, 1))).isTrue();
+      assertThat(StandInDriver.count(LIVE_RESOURCES)).isPositive();
+    }
+    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    assertThat(StandInDriver.complaint()).isEmpty();
+  }
+
+  @Test
+  void theBudgetIsMostOfTheFreeMemoryAndNeverMoreThanAll() {
+    long deviceBytes = 24L << 30;
+    StandInDriver.set(MEMORY_BYTES, deviceBytes);
+    try (CudaEngine automatic = TestEngines.unchecked(TestEngines.options(0));
+        CudaEngine greedy = TestEngines.unchecked(TestEngines.options(2 * deviceBytes))) {
+      assertThat(automatic.memory().limitBytes()).isBetween(23L << 30, deviceBytes - (256 << 20));
+      assertThat(greedy.memory().limitBytes()).isBetween(deviceBytes - (16 << 20), deviceBytes);
+    }
+  }
+
+  @Test
+  void lackOfDeviceMemoryFailsOnlyThatCall() {
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+        Table table = engine.create(SHAPE)) {
+      model.apply(table, FIND_OR_PUT, 1, 2, 3);
+      StandInDriver.set(FAILING_ALLOCATIONS, 1);
+      assertThatThrownBy(() -> engine.create(SHAPE))
+          .isInstanceOf(OutOfTableMemoryException.class)
+          .hasMessageContaining("needs " + SHAPE.bytes() + " bytes");
+      assertThat(engine.memory().usedBytes()).isEqualTo(SHAPE.bytes());
+      model.apply(table, FIND_OR_PUT, 3, 4);
+      engine.create(SHAPE).close();
+    }
+  }
+
+  @Test
+  void afterAFaultNothingIsAnswered() {
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+        Table table = engine.create(SHAPE);
+        Table other = engine.create(SHAPE)) {
+      StandInDriver.set(FAULT_AT_LAUNCH, 3);
+      assertThatThrownBy(() -> model.apply(table, FIND_OR_PUT, distinct(40, 0, 4 * LAUNCH_KEYS)))
+          .isInstanceOf(EngineFaultException.class)
+          .hasMessageContaining("CUDA_ERROR_LAUNCH_FAILED (719)");
+      StandInDriver.restart(); // The engine must remember, even if the driver were to forget.
+      for (Runnable work :
+          List.<Runnable>of(
+              () -> model.apply(other, FIND, 1),
+              () -> other.readZone(0, new long[SHAPE.zoneSlots()]),
+              () -> other.resize(SHAPE),
+              other::purge,
+              other::clear,
+              () -> engine.create(SHAPE))) {
+        assertThatThrownBy(work::run)
+            .isInstanceOf(EngineFaultException.class)
+            .hasMessageContaining("719");
+      }
+    }
+  }
+
+  @Test
+  void anyThreadMayUseAndCloseTheEngine() {
+    CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+    Table table = engine.create(SHAPE);
+    for (Runnable work :
+        List.<Runnable>of(
+            () -> model.apply(table, FIND_OR_PUT, 1, 2, 1),
+            () -> engine.create(SHAPE).close(),
+            () -> model.assertHeldBy(table),
+            table::purge,
+            table::close,
+            engine::close)) {
+      CompletableFuture.runAsync(work, task -> new Thread(task).start()).join();
+    }
+    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+  }
+
+  @Test
+  void copiesOverlapKernelsAndEqualKeysStayInOrderAcrossLaunches() {
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+        Table table = engine.create(SHAPE)) {
+      model.apply(table, FIND_OR_PUT, distinct(40, 0, LAUNCH_KEYS));
+      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isZero();
+      SplittableRandom random = new SplittableRandom(1);
+      long[] pool = distinct(40, 0, 4000);
+      model.apply(table, FIND_OR_PUT, TestKeys.draw(pool, 16 * LAUNCH_KEYS, random));
+      model.apply(table, REMOVE, TestKeys.draw(pool, 16 * LAUNCH_KEYS, random));
+      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isGreaterThan(16);
+    }
+  }
+
+  @Test
+  void aFindOrALoneKeyTakesOneKernel() {
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+        Table table = engine.create(SHAPE)) {
+      model.apply(table, FIND_OR_PUT, 7);
+      model.apply(table, FIND, 7, 8, 7);
+      assertThat(StandInDriver.count(KERNELS)).isEqualTo(2);
+    }
+  }
+
+  @Test
+  void aSourceThatThrowsLeavesNoWorkBehind() {
+    KeySource keys = LongKeys.of(distinct(40, 0, 3 * LAUNCH_KEYS));
+    KeySource failing =
+        new KeySource() {
+          @Override
+          public int count() {
+            return keys.count();
+          }
+
+          @Override
+          public int keyBytes() {
+            return keys.keyBytes();
+          }
+
+          @Override
+          public void copyTo(int from, int count, ByteBuffer staging) {
+            if (from > 0) {
+              throw new IllegalStateException("released");
+            }
+            keys.copyTo(from, count, staging);
+          }
+        };
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0))) {
+      try (Table table = engine.create(SHAPE)) {
+        assertThatThrownBy(
+                () -> table.apply(FIND, failing, 0, keys.count(), new byte[keys.count()]))
+            .hasMessage("released");
+      }
+      try (Table next = engine.create(SHAPE)) {
+        model.apply(next, FIND_OR_PUT, 1, 2, 1);
+      }
+    }
+  }
+
+  private static void assertRefused(String ptx) {
+    StandInDriver.assumeInUse(); // Broken kernels are not for real hardware.
+    assertThatThrownBy(() -> TestEngines.checked(ptx))
+        .isInstanceOf(EngineFaultException.class)
+        .hasMessageContaining("failed the self-check");
+    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+  }
+}
