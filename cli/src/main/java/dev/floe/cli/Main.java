@@ -43,6 +43,7 @@ public final class Main {
           DestructiveCommand.Clear.class,
           DestructiveCommand.Drop.class,
           SizeCommand.class,
+          BenchCommand.class,
           DoctorCommand.class,
           HealthCommand.class,
           CompletionCommand.class,
