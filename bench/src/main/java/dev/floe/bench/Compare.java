@@ -1,0 +1,53 @@
+package dev.floe.bench;
+
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(name = "compare", description = "Run Floe beside its peers, and print the ratios.")
+final class Compare implements Callable<Integer> {
+  enum Suite {
+    TABLE,
+    GROWTH,
+    WIRE,
+    REDIS,
+    DURABLE,
+    DEDUPE
+  }
+
+  @Parameters(paramLabel = "SUITE", description = "Any of ${COMPLETION-CANDIDATES}.")
+  private List<Suite> suites = List.of(Suite.values());
+
+  @Option(names = "--rounds", description = "Timed runs of each side, of which the median counts.")
+  private int rounds = 3;
+
+  @Option(names = "--scale", description = "A factor on the numbers of keys, for a quick look.")
+  private double scale = 1;
+
+  @Option(names = "--work-dir", description = "Where data folders and input files go for a while.")
+  private Path workDir = Path.of(System.getProperty("java.io.tmpdir"));
+
+  @Override
+  public Integer call() throws Exception {
+    if (rounds < 1 || scale < 0.001 || scale > 4) {
+      System.err.println("--rounds must be at least 1, and --scale from 0.001 to 4");
+      return 2;
+    }
+    try (Run run = new Run(rounds, scale, workDir)) {
+      for (Suite suite : suites) {
+        switch (suite) {
+          case TABLE -> TableSuite.besideFastutil(run);
+          case GROWTH -> TableSuite.growth(run);
+          case WIRE -> WireSuite.besideNoWork(run);
+          case REDIS -> RedisSuite.run(run);
+          case DURABLE -> DurableSuite.run(run);
+          case DEDUPE -> DedupeSuite.run(run);
+        }
+      }
+    }
+    return 0;
+  }
+}

@@ -1,0 +1,87 @@
+package dev.floe.bench;
+
+import static dev.floe.bench.Run.median;
+
+import java.io.BufferedWriter;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.SplittableRandom;
+
+/** {@code floe dedupe} beside the shell's usual ways, as whole processes under GNU time. */
+final class DedupeSuite {
+  private record Usage(double seconds, double peakGibibytes) {}
+
+  private DedupeSuite() {}
+
+  static void run(Run run) throws Exception {
+    int lines = run.scaled(20_000_000);
+    Path input = run.scratch("lines");
+    write(input, lines);
+    List<String> floe = List.of(Child.floe(), "dedupe", "--engine", "cpu");
+    time(run, floe, input, "floe.out"); // Brings the input and the JVM into the page cache.
+    List<List<Usage>> sides =
+        run.inTurn(
+            List.of(
+                () -> time(run, floe, input, "floe.out"),
+                () -> time(run, List.of("awk", "!seen[$0]++"), input, "awk.out"),
+                () -> time(run, List.of("sort", "-u"), input, "sort.out")));
+    Run.check(
+        Files.mismatch(run.scratch("floe.out"), run.scratch("awk.out")),
+        -1,
+        "first byte unlike awk's");
+    Run.check(
+        Files.size(run.scratch("floe.out")),
+        Files.size(run.scratch("sort.out")),
+        "bytes beside sort's");
+    String awk =
+        Child.lastLine(
+            run, List.of("sh", "-c", "basename \"$(readlink -f \"$(command -v awk)\")\""));
+    report(run, lines, sides.get(0), awk, sides.get(1), 4);
+    report(run, lines, sides.get(0), "sort -u", sides.get(2), 2);
+  }
+
+  private static void report(
+      Run run, int lines, List<Usage> floe, String name, List<Usage> peer, double least) {
+    run.atLeast(
+        "floe dedupe, %,d lines / %s".formatted(lines, name),
+        lines / 1e6 / median(floe, Usage::seconds),
+        lines / 1e6 / median(peer, Usage::seconds),
+        "M lines/s",
+        least);
+    run.atMost(
+        "The same, peak memory",
+        median(floe, Usage::peakGibibytes),
+        median(peer, Usage::peakGibibytes),
+        "GiB",
+        1);
+  }
+
+  /** Lines like a crawler's, of which every second one repeats a random earlier one. */
+  private static void write(Path file, int lines) throws IOException {
+    Keys keys = new Keys(Keys.BITS);
+    SplittableRandom random = new SplittableRandom(1);
+    try (BufferedWriter out = Files.newBufferedWriter(file)) {
+      for (int i = 0; i < lines; i++) {
+        long key = keys.get(i % 2 == 0 ? i / 2 : random.nextInt(i / 2 + 1));
+        out.write("https://example.org/page/" + key + "\n");
+      }
+    }
+  }
+
+  private static Usage time(Run run, List<String> command, Path input, String output)
+      throws Exception {
+    List<String> timed =
+        new ArrayList<>(List.of("sh", "-c", "LC_ALL=C exec /usr/bin/time -f %M \"$@\" >\"$0\""));
+    timed.add(run.scratch(output).toString());
+    timed.addAll(command);
+    timed.add(input.toString());
+    Files.deleteIfExists(run.scratch(output));
+    long start = System.nanoTime();
+    String peakKibibytes = Child.lastLine(run, timed);
+    return new Usage(
+        (System.nanoTime() - start) / 1e9, Double.parseDouble(peakKibibytes) / (1 << 20));
+  }
+}

@@ -1,0 +1,70 @@
+package dev.floe.bench;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import dev.floe.client.FloeClient;
+import java.util.ArrayList;
+import java.util.List;
+import redis.clients.jedis.Jedis;
+import redis.clients.jedis.Pipeline;
+import redis.clients.jedis.Response;
+
+/**
+ * FindOrPut beside Redis's SADD, which does less: it counts the new keys but does not say which.
+ */
+final class RedisSuite {
+  private static final int COMMAND_KEYS = 1000;
+  private static final int COMMANDS_IN_FLIGHT = 256;
+  private static final int TIMEOUT_MILLIS = 300_000;
+
+  private RedisSuite() {}
+
+  static void run(Run run) throws Exception {
+    int count = run.scaled(40_000_000);
+    Keys keys = new Keys(Keys.BITS);
+    long[][] batches = keys.batches(count, Load.BATCH_KEYS);
+    long[][] commands = keys.batches(count, COMMAND_KEYS);
+    try (Child floe = Child.floeServer(run);
+        FloeClient client = FloeClient.connect(floe.address())) {
+      Load.fillAndDrop(client, batches);
+      sadd(run, keys.batches(count / 40, COMMAND_KEYS));
+      List<List<Double>> rates =
+          run.inTurn(List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));
+      run.atLeast(
+          "FindOrPut over loopback, %,d keys / Redis SADD".formatted(count),
+          Run.median(rates.get(0), rate -> rate),
+          Run.median(rates.get(1), rate -> rate),
+          "M keys/s",
+          25);
+    }
+  }
+
+  /** Starts a Redis of its own each time, as that is quicker than freeing a large set. */
+  private static double sadd(Run run, long[][] commands) throws Exception {
+    int port = Child.freePort();
+    List<String> server =
+        List.of("redis-server", "--bind", "127.0.0.1", "--port", "" + port, "--save", "");
+    byte[] name = Load.SET.getBytes(US_ASCII);
+    try (Child redis = Child.server(run, server, port, "Ready to accept connections");
+        Jedis jedis = new Jedis("127.0.0.1", redis.port(), TIMEOUT_MILLIS);
+        Pipeline pipeline = jedis.pipelined()) {
+      List<Response<Long>> answers = new ArrayList<>();
+      long start = System.nanoTime();
+      for (long[] command : commands) {
+        byte[][] members = new byte[command.length][];
+        for (int i = 0; i < command.length; i++) {
+          members[i] = Long.toString(command[i]).getBytes(US_ASCII);
+        }
+        answers.add(pipeline.sadd(name, members));
+        if (answers.size() % COMMANDS_IN_FLIGHT == 0) {
+          pipeline.sync();
+        }
+      }
+      pipeline.sync();
+      long nanos = System.nanoTime() - start;
+      Run.check(
+          answers.stream().mapToLong(Response::get).sum(), Load.count(commands), "members added");
+      return Run.rate(Load.count(commands), nanos);
+    }
+  }
+}
