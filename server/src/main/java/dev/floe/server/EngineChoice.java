@@ -1,6 +1,7 @@
 package dev.floe.server;
 
 import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.cuda.CudaEngine;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
 import dev.floe.server.table.EngineOptions;
@@ -24,17 +25,13 @@ public enum EngineChoice implements EngineOpener {
     }
     try {
       String why = this == CUDA ? "as asked" : "because the GPU passed the self-check";
-      return announce(openCuda(), why);
+      return announce(CudaEngine.open(device, options), why);
     } catch (EngineFaultException e) {
       if (this == CUDA) {
         throw e;
       }
       return announce(new CpuEngine(options), "because the cuda one cannot run: " + e.getMessage());
     }
-  }
-
-  private static Engine openCuda() {
-    throw new EngineFaultException("this build has no CUDA engine");
   }
 
   private static Engine announce(Engine engine, String why) {

@@ -1,11 +1,14 @@
 package dev.floe.server.rpc;
 
 import dev.floe.server.rpc.Capacity.Limit;
-import dev.floe.server.sets.Limits;
 import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
 import io.grpc.Status;
 import io.grpc.StatusException;
+import io.grpc.StatusRuntimeException;
+import java.io.InputStream;
+import java.util.Objects;
 import java.util.concurrent.CompletionStage;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
@@ -14,16 +17,16 @@ import org.jspecify.annotations.Nullable;
  * One call that has been let in: what all kinds of call share. It ends the call exactly once, keeps
  * its {@link Account}, and knows how long it has waited for its caller. Used only on the thread of
  * its {@link Connection}.
- *
- * @param <Q> a request as gRPC hands it over
- * @param <A> an answer as gRPC takes it
  */
-abstract class Call<Q, A> extends ServerCall.Listener<Q> {
+abstract class Call extends ServerCall.Listener<InputStream> {
   /** What the {@link Gate} hands a call that it lets in. */
   record Pass(
       Connection connection, Capacity capacity, Account account, Role role, CallMeters meters) {}
 
-  final ServerCall<Q, A> grpc;
+  /** The limit on a request that carries no keys. */
+  private static final int MAX_MESSAGE_BYTES = 16 << 10;
+
+  final ServerCall<InputStream, InputStream> grpc;
   final Pass pass;
   final Account account;
 
@@ -37,7 +40,7 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
   /** Read by the engine's thread too, which skips the requests of a call that is over. */
   private volatile boolean over;
 
-  Call(ServerCall<Q, A> grpc, Pass pass) {
+  Call(ServerCall<InputStream, InputStream> grpc, Pass pass) {
     this.grpc = grpc;
     this.pass = pass;
     this.account = pass.account();
@@ -49,7 +52,7 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
   }
 
   /** Handles a request, for which it must in the end release {@code chargedBytes}. */
-  abstract void receive(Q message, int chargedBytes);
+  abstract void receive(InputStream message, int chargedBytes) throws StatusException;
 
   /** Called when the caller has sent all that it will. */
   void halfClosed() {
@@ -73,12 +76,24 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
   }
 
   int maxMessageBytes() {
-    return Limits.MAX_REQUEST_BYTES;
+    return MAX_MESSAGE_BYTES;
   }
 
   /** Whether ending this call would help a caller who was refused for this limit. */
   boolean holds(Limit limit) {
     return limit == Limit.MEMORY && (account.heldBytes() > 0 || pass.capacity().isCrowded());
+  }
+
+  /** Parses a request that carries no keys. It is small enough to count as part of the call. */
+  final <Q> Q parse(
+      MethodDescriptor.Marshaller<Q> marshaller, InputStream message, int chargedBytes)
+      throws StatusException {
+    account.release(chargedBytes);
+    try (Payload payload = Payload.take(message, maxMessageBytes())) {
+      return marshaller.parse(payload.stream());
+    } catch (StatusRuntimeException e) {
+      throw Failures.malformed(Objects.requireNonNullElse(e.getCause(), e));
+    }
   }
 
   /** Whether the call has had its status, or is cancelled. Safe from any thread. */
@@ -110,7 +125,7 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
     }
   }
 
-  final void send(A answer, int answerBytes) {
+  final void send(Answer answer) {
     if (over) {
       return;
     }
@@ -121,7 +136,7 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
     if (grpc.isReady()) {
       account.flushed(); // Within the process, a caller who keeps up is never seen to catch up.
     }
-    account.sent(answerBytes);
+    account.sent(answer.available());
     grpc.sendMessage(answer);
   }
 
@@ -154,14 +169,18 @@ abstract class Call<Q, A> extends ServerCall.Listener<Q> {
   }
 
   @Override
-  public final void onMessage(Q message) {
+  public final void onMessage(InputStream message) {
     progressNanos = System.nanoTime();
     received = true;
     int chargedBytes = account.receive();
     if (over) {
       account.release(chargedBytes);
-    } else {
+      return;
+    }
+    try {
       receive(message, chargedBytes);
+    } catch (StatusException | RuntimeException e) {
+      fail(e);
     }
   }
 

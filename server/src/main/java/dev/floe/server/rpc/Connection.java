@@ -20,7 +20,7 @@ class Connection implements Executor {
   static final Attributes.Key<Connection> KEY = Attributes.Key.create("floe.connection");
 
   private final Executor thread;
-  private final Set<Call<?, ?>> calls = new HashSet<>();
+  private final Set<Call> calls = new HashSet<>();
 
   private @Nullable Caller caller;
 
@@ -46,19 +46,16 @@ class Connection implements Executor {
   void admit() throws StatusException {}
 
   /** Takes on the call that is being started. */
-  void add(Call<?, ?> call) {
+  void add(Call call) {
     calls.add(call);
   }
 
-  void remove(Call<?, ?> call) {
+  void remove(Call call) {
     calls.remove(call);
   }
 
-  /** Called in place of {@link #add} for a call that was answered with an error at once. */
-  void turnedAway() {}
-
   /** Cancels a call and drops its unread answers, if the transport can. */
-  void reset(Call<?, ?> call) {
+  void reset(Call call) {
     call.fail(Failures.stalled());
   }
 
@@ -67,7 +64,7 @@ class Connection implements Executor {
 
   /** Ends the calls that hold some of this limit and have been stalled since then. */
   void evictStalled(Limit limit, long sinceNanos) {
-    for (Call<?, ?> call : calls()) {
+    for (Call call : calls()) {
       if (call.holds(limit) && call.isStalledSince(sinceNanos)) {
         call.evict();
       }
@@ -79,7 +76,7 @@ class Connection implements Executor {
   }
 
   /** A copy, since acting on a call may end it. */
-  final List<Call<?, ?>> calls() {
+  final List<Call> calls() {
     return List.copyOf(calls);
   }
 }

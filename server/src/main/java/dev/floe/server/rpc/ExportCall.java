@@ -6,6 +6,7 @@ import dev.floe.server.sets.Sets;
 import dev.floe.server.table.KeySource;
 import dev.floe.server.table.LongKeys;
 import dev.floe.v1.ExportRequest;
+import dev.floe.v1.SetServiceGrpc;
 import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
@@ -15,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * An Export stream. It holds one portion of the set, and sends the next message only once the last
  * has left, so a slow reader costs no more than a fast one.
  */
-final class ExportCall extends Call<InputStream, InputStream> {
+final class ExportCall extends Call {
   /** Half of what the contract allows, so that the tags fit too. */
   private static final int MESSAGE_KEY_BYTES = 512 << 10;
 
@@ -31,14 +32,10 @@ final class ExportCall extends Call<InputStream, InputStream> {
   }
 
   @Override
-  void receive(InputStream message, int chargedBytes) {
-    account.release(chargedBytes);
-    try {
-      ExportRequest request = Messages.parse(ExportRequest.parser(), message);
-      await(sets.export(Messages.target(request.getSet())), this::opened);
-    } catch (StatusException | RuntimeException e) {
-      fail(e);
-    }
+  void receive(InputStream message, int chargedBytes) throws StatusException {
+    ExportRequest request =
+        parse(SetServiceGrpc.getExportMethod().getRequestMarshaller(), message, chargedBytes);
+    await(sets.export(Messages.target(request.getSet())), this::opened);
   }
 
   private void opened(Export opened, @Nullable Throwable failure) {
@@ -65,13 +62,13 @@ final class ExportCall extends Call<InputStream, InputStream> {
       int count = Math.min(portion.count() - sentKeys, MESSAGE_KEY_BYTES / portion.keyBytes());
       Answer answer = Answers.exported(portion, sentKeys, count);
       sentKeys += count;
-      send(answer, answer.available());
+      send(answer);
     }
     if (sentKeys < portion.count() || isOver()) {
       return;
     }
     if (export.finished()) {
-      export.close(); // Before the status, so that the caller can start another at once.
+      release(); // Before the status, so that the caller can start another at once.
       succeed();
     } else {
       readingPortion = true;
@@ -82,8 +79,9 @@ final class ExportCall extends Call<InputStream, InputStream> {
   private void portionRead(KeySource keys, @Nullable Throwable failure) {
     readingPortion = false;
     if (failure != null) {
+      release();
       fail(failure);
-    } else {
+    } else if (!isOver()) {
       portion = keys;
       sentKeys = 0;
       flushed();
@@ -102,8 +100,14 @@ final class ExportCall extends Call<InputStream, InputStream> {
 
   @Override
   void ended(boolean cancelled) {
+    release();
+  }
+
+  private void release() {
     if (export != null) {
       export.close();
+      export = null;
+      portion = LongKeys.of();
     }
   }
 }

@@ -5,7 +5,6 @@ import dev.floe.server.sets.SetsException;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.StatusException;
-import java.io.IOException;
 import java.util.Objects;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ThreadLocalRandom;
@@ -72,7 +71,7 @@ final class Failures {
     return refusal(Status.INVALID_ARGUMENT, message);
   }
 
-  static StatusException malformed(IOException cause) {
+  static StatusException malformed(Throwable cause) {
     return invalid("the request cannot be decoded: " + cause.getMessage());
   }
 
@@ -86,14 +85,15 @@ final class Failures {
   static StatusException messageTooLarge(long bytes, int limitBytes) {
     return refusal(
         Status.RESOURCE_EXHAUSTED,
-        "the request has %d bytes but the limit is %d; split it".formatted(bytes, limitBytes));
+        "the request has %d bytes but the limit is %d; send less at once"
+            .formatted(bytes, limitBytes));
   }
 
-  static StatusException inflatesTooFar() {
+  static StatusException inflatesTooFar(int limitBytes) {
     return refusal(
         Status.RESOURCE_EXHAUSTED,
-        "the request inflates to more than the limit of %d bytes; split it"
-            .formatted(Limits.MAX_REQUEST_BYTES));
+        "the request inflates to more than the limit of %d bytes; send less at once"
+            .formatted(limitBytes));
   }
 
   static StatusException overloaded(@Nullable String message) {

@@ -5,9 +5,6 @@ import dev.floe.v1.SetServiceGrpc;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
-import io.grpc.ServerCallHandler;
-import io.grpc.ServerInterceptor;
-import io.grpc.ServerInterceptors;
 import io.grpc.ServerMethodDefinition;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.ServiceDescriptor;
@@ -16,6 +13,7 @@ import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Every call starts here, and is let in or turned away before any of its messages is read. */
@@ -33,6 +31,12 @@ final class Gate {
           return message;
         }
       };
+
+  @FunctionalInterface
+  private interface Starter {
+    Call newCall(ServerCall<InputStream, InputStream> grpc, Metadata headers)
+        throws StatusException;
+  }
 
   private final @Nullable Tokens tokens;
   private final Capacity capacity;
@@ -57,16 +61,49 @@ final class Gate {
   }
 
   ServerServiceDefinition setService() {
-    ServiceDescriptor generated = SetServiceGrpc.getServiceDescriptor();
+    return define(
+        SetServiceGrpc.getServiceDescriptor(),
+        method -> {
+          Rpc rpc = Rpc.of(method);
+          return (grpc, headers) -> {
+            Role role = authenticate(headers);
+            role.check(rpc);
+            SetService serving = service;
+            if (serving == null) {
+              throw Failures.starting();
+            }
+            return serving.newCall(rpc, grpc, admit(grpc, role, /* probe= */ false));
+          };
+        });
+  }
+
+  /** Wraps one of gRPC's own services. An open one needs no token, and the others any token. */
+  ServerServiceDefinition guard(ServerServiceDefinition library, boolean open) {
+    return define(
+        library.getServiceDescriptor(),
+        method -> {
+          var original = Objects.requireNonNull(library.getMethod(method.getFullMethodName()));
+          boolean probe = open && method.getType().serverSendsOneMessage();
+          return (grpc, headers) -> {
+            Role role = open ? Role.READ : authenticate(headers);
+            return new LibraryCall<>(grpc, admit(grpc, role, probe), original, headers);
+          };
+        });
+  }
+
+  /** The same service, on bytes. */
+  private ServerServiceDefinition define(
+      ServiceDescriptor original, Function<MethodDescriptor<?, ?>, Starter> starters) {
     ServiceDescriptor.Builder descriptor =
-        ServiceDescriptor.newBuilder(generated.getName())
-            .setSchemaDescriptor(generated.getSchemaDescriptor());
+        ServiceDescriptor.newBuilder(original.getName())
+            .setSchemaDescriptor(original.getSchemaDescriptor());
     List<ServerMethodDefinition<?, ?>> methods = new ArrayList<>();
-    for (Rpc rpc : Rpc.values()) {
-      var method = rpc.method().toBuilder(BYTES, BYTES).build();
-      descriptor.addMethod(method);
+    for (MethodDescriptor<?, ?> method : original.getMethods()) {
+      var onBytes = method.toBuilder(BYTES, BYTES).build();
+      Starter starter = starters.apply(method);
+      descriptor.addMethod(onBytes);
       methods.add(
-          ServerMethodDefinition.create(method, (grpc, headers) -> start(rpc, grpc, headers)));
+          ServerMethodDefinition.create(onBytes, (grpc, headers) -> start(starter, grpc, headers)));
     }
     ServerServiceDefinition.Builder definition =
         ServerServiceDefinition.builder(descriptor.build());
@@ -74,37 +111,20 @@ final class Gate {
     return definition.build();
   }
 
-  /** Wraps one of gRPC's own services. An open one needs no token; the others need any. */
-  ServerServiceDefinition guard(ServerServiceDefinition library, boolean open) {
-    return ServerInterceptors.intercept(
-        library,
-        new ServerInterceptor() {
-          @Override
-          public <Q, A> ServerCall.Listener<Q> interceptCall(
-              ServerCall<Q, A> grpc, Metadata headers, ServerCallHandler<Q, A> next) {
-            try {
-              boolean probe = open && grpc.getMethodDescriptor().getType().serverSendsOneMessage();
-              Role role = open ? Role.READ : authenticate(headers);
-              return begin(new LibraryCall<>(grpc, admit(grpc, role, probe), headers, next));
-            } catch (StatusException e) {
-              return turnAway(grpc, e);
-            }
-          }
-        });
-  }
-
   private ServerCall.Listener<InputStream> start(
-      Rpc rpc, ServerCall<InputStream, InputStream> grpc, Metadata headers) {
+      Starter starter, ServerCall<InputStream, InputStream> grpc, Metadata headers) {
     try {
-      Role role = authenticate(headers);
-      role.check(rpc);
-      SetService serving = service;
-      if (serving == null) {
-        throw Failures.starting();
+      Call call = starter.newCall(grpc, headers);
+      if (!grpc.getMethodDescriptor().getType().serverSendsOneMessage()) {
+        grpc.setOnReadyThreshold(1); // So that "ready" means that every answer has left.
       }
-      return begin(serving.newCall(rpc, grpc, admit(grpc, role, /* probe= */ false)));
-    } catch (StatusException e) {
-      return turnAway(grpc, e);
+      call.pass.connection().add(call);
+      call.start();
+      return call;
+    } catch (StatusException refusal) {
+      grpc.close(refusal.getStatus(), Failures.trailers(refusal));
+      meters.ended(grpc, refusal.getStatus().getCode(), System.nanoTime());
+      return new ServerCall.Listener<>() {};
     }
   }
 
@@ -113,7 +133,7 @@ final class Gate {
   }
 
   private Call.Pass admit(ServerCall<?, ?> grpc, Role role, boolean probe) throws StatusException {
-    Connection connection = connection(grpc);
+    Connection connection = Objects.requireNonNull(grpc.getAttributes().get(Connection.KEY));
     if (!probe) {
       if (closed) {
         throw Failures.stopping();
@@ -122,25 +142,5 @@ final class Gate {
     }
     Account account = new Account(capacity, probe ? Share.HEALTH : Share.SMALL);
     return new Call.Pass(connection, capacity, account, role, meters);
-  }
-
-  private static <Q> Call<Q, ?> begin(Call<Q, ?> call) {
-    if (!call.grpc.getMethodDescriptor().getType().serverSendsOneMessage()) {
-      call.grpc.setOnReadyThreshold(1); // So that "ready" means that every answer has left.
-    }
-    call.pass.connection().add(call);
-    call.start();
-    return call;
-  }
-
-  private <Q> ServerCall.Listener<Q> turnAway(ServerCall<Q, ?> grpc, StatusException refusal) {
-    grpc.close(refusal.getStatus(), Failures.trailers(refusal));
-    meters.ended(grpc, refusal.getStatus().getCode(), System.nanoTime());
-    connection(grpc).turnedAway();
-    return new ServerCall.Listener<>() {};
-  }
-
-  private static Connection connection(ServerCall<?, ?> grpc) {
-    return Objects.requireNonNull(grpc.getAttributes().get(Connection.KEY));
   }
 }

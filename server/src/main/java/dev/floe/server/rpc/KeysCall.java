@@ -1,5 +1,6 @@
 package dev.floe.server.rpc;
 
+import dev.floe.server.sets.Limits;
 import dev.floe.server.sets.Operation;
 import dev.floe.server.sets.Request;
 import dev.floe.server.sets.SetTarget;
@@ -18,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  * arrival until the sets have answered, even if the call ends first, since the engine may still be
  * reading the keys.
  */
-abstract class KeysCall extends Call<InputStream, InputStream> {
+abstract class KeysCall extends Call {
   /** The objects of a request on its way through the sets. */
   private static final int REQUEST_BYTES = 512;
 
@@ -43,27 +44,33 @@ abstract class KeysCall extends Call<InputStream, InputStream> {
   void receive(InputStream message, int chargedBytes) {
     long startNanos = System.nanoTime();
     Holding holding = new Holding(chargedBytes);
+    KeyRequest request;
+    CompletableFuture<byte[]> submitted;
     try {
-      KeyRequest request = holding.parse(message);
+      request = holding.parse(message);
       pass.role().check(request.rpc());
-      await(
-          submit(forSets(request, holding.bytes)),
-          (outcomes, failure) -> {
-            holding.release();
-            if (failure != null) {
-              fail(failure);
-            } else {
-              pass.meters().answered(request.rpc(), startNanos);
-              answer(request, outcomes);
-            }
-          });
-    } catch (StatusException | RuntimeException e) {
+      submitted = submit(forSets(request, holding.bytes));
+    } catch (StatusException | RuntimeException | OutOfMemoryError e) {
       holding.release();
       reject(e);
-    } catch (OutOfMemoryError e) {
-      holding.release();
-      reject(Failures.overloaded("the server is short of memory; try again shortly"));
+      return;
     }
+    await(
+        submitted,
+        (outcomes, failure) -> {
+          holding.release();
+          if (failure != null) {
+            fail(failure);
+          } else {
+            pass.meters().answered(request.rpc(), startNanos);
+            answer(request, outcomes);
+          }
+        });
+  }
+
+  @Override
+  final int maxMessageBytes() {
+    return Limits.MAX_REQUEST_BYTES;
   }
 
   private Request forSets(KeyRequest request, long heldBytes) {
@@ -97,7 +104,7 @@ abstract class KeysCall extends Call<InputStream, InputStream> {
     }
 
     KeyRequest parse(InputStream message) throws StatusException {
-      Payload taken = Payload.take(message);
+      Payload taken = Payload.take(message, maxMessageBytes());
       payload = taken;
       KeyRequest request = KeyRequestParser.parse(rpc, taken);
       // Inflating, or hashing short texts, can make a request larger than it was on the wire.

@@ -1,35 +1,41 @@
 package dev.floe.server.rpc;
 
 import com.google.protobuf.MessageLite;
-import io.grpc.ForwardingServerCall.SimpleForwardingServerCall;
 import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
-import io.grpc.ServerCallHandler;
+import io.grpc.ServerMethodDefinition;
 import io.grpc.Status;
+import io.grpc.StatusException;
+import java.io.InputStream;
 
 /**
  * A call to one of gRPC's own services, health or reflection, held to the same limits as the rest.
  * Those services answer from any thread and ignore flow control, so their moves are replayed here.
  */
-final class LibraryCall<Q, A> extends Call<Q, A> {
-  private static final int MAX_MESSAGE_BYTES = 16 << 10;
+final class LibraryCall<Q, A> extends Call {
   private static final int MAX_UNREAD_BYTES = 64 << 10;
 
+  private final MethodDescriptor<Q, A> method;
   private final ServerCall.Listener<Q> service;
   private int wantedMessages;
 
-  LibraryCall(ServerCall<Q, A> grpc, Pass pass, Metadata headers, ServerCallHandler<Q, A> next) {
+  LibraryCall(
+      ServerCall<InputStream, InputStream> grpc,
+      Pass pass,
+      ServerMethodDefinition<Q, A> original,
+      Metadata headers) {
     super(grpc, pass);
-    this.service = next.startCall(new Replayed(), headers);
+    this.method = original.getMethodDescriptor();
+    this.service = original.getServerCallHandler().startCall(new Replayed(), headers);
   }
 
   @Override
   void start() {}
 
   @Override
-  void receive(Q message, int chargedBytes) {
-    account.release(chargedBytes);
-    service.onMessage(message);
+  void receive(InputStream message, int chargedBytes) throws StatusException {
+    service.onMessage(parse(method.getRequestMarshaller(), message, chargedBytes));
   }
 
   @Override
@@ -53,14 +59,9 @@ final class LibraryCall<Q, A> extends Call<Q, A> {
 
   @Override
   void drain() {
-    if (!grpc.getMethodDescriptor().getType().serverSendsOneMessage()) {
+    if (!method.getType().serverSendsOneMessage()) {
       fail(Failures.stopping());
     }
-  }
-
-  @Override
-  int maxMessageBytes() {
-    return MAX_MESSAGE_BYTES;
   }
 
   private void readIfWanted() {
@@ -71,9 +72,15 @@ final class LibraryCall<Q, A> extends Call<Q, A> {
     }
   }
 
-  private final class Replayed extends SimpleForwardingServerCall<Q, A> {
-    Replayed() {
-      super(grpc);
+  private final class Replayed extends ServerCall<Q, A> {
+    @Override
+    public MethodDescriptor<Q, A> getMethodDescriptor() {
+      return method;
+    }
+
+    @Override
+    public boolean isCancelled() {
+      return grpc.isCancelled();
     }
 
     @Override
@@ -93,7 +100,7 @@ final class LibraryCall<Q, A> extends Call<Q, A> {
 
     @Override
     public void sendMessage(A answer) {
-      pass.connection().execute(() -> send(answer, ((MessageLite) answer).getSerializedSize()));
+      pass.connection().execute(() -> send(Answer.of((MessageLite) answer)));
     }
 
     @Override

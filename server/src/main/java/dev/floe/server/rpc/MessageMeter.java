@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 final class MessageMeter {
   private static final int PREFIX_BYTES = 5;
 
-  private final Call<?, ?> call;
+  private final Call call;
   private int prefixBytesSeen;
 
   /** The last four bytes of the prefix so far: the flag byte is shifted out in the end. */
@@ -21,11 +21,11 @@ final class MessageMeter {
   private int bodyBytesLeft;
   private @Nullable StatusException refusal;
 
-  MessageMeter(Call<?, ?> call) {
+  MessageMeter(Call call) {
     this.call = call;
   }
 
-  Call<?, ?> call() {
+  Call call() {
     return call;
   }
 

@@ -1,9 +1,5 @@
 package dev.floe.server.rpc;
 
-import com.google.protobuf.DiscardUnknownFieldsParser;
-import com.google.protobuf.InvalidProtocolBufferException;
-import com.google.protobuf.Message;
-import com.google.protobuf.Parser;
 import dev.floe.server.sets.SetDefinition;
 import dev.floe.server.sets.SetDescription;
 import dev.floe.server.sets.SetTarget;
@@ -17,20 +13,10 @@ import dev.floe.v1.SetRef;
 import dev.floe.v1.SetSpec;
 import dev.floe.v1.Shard;
 import io.grpc.StatusException;
-import java.io.InputStream;
 
 /** Translates between the contract's messages and the sets' own types. */
 final class Messages {
   private Messages() {}
-
-  /** Parses a request. Unknown fields are dropped: kept, they take many times their size. */
-  static <Q extends Message> Q parse(Parser<Q> parser, InputStream message) throws StatusException {
-    try (Payload payload = Payload.take(message)) {
-      return DiscardUnknownFieldsParser.wrap(parser).parseFrom(payload.stream());
-    } catch (InvalidProtocolBufferException e) {
-      throw Failures.malformed(e);
-    }
-  }
 
   static SetTarget target(SetRef set) {
     return new SetTarget(set.getName(), set.getId());

@@ -1,6 +1,5 @@
 package dev.floe.server.rpc;
 
-import dev.floe.server.sets.Limits;
 import io.grpc.Detachable;
 import io.grpc.HasByteBuffer;
 import io.grpc.KnownLength;
@@ -57,14 +56,14 @@ final class Payload implements AutoCloseable {
    *
    * @throws StatusException if it is too large, or its compression is damaged
    */
-  static Payload take(InputStream message) throws StatusException {
+  static Payload take(InputStream message, int limitBytes) throws StatusException {
     try {
       if (!(message instanceof KnownLength)) {
-        return readPieces(message);
+        return readPieces(message, limitBytes);
       }
       int size = message.available();
-      if (size > Limits.MAX_REQUEST_BYTES) {
-        throw Failures.messageTooLarge(size, Limits.MAX_REQUEST_BYTES);
+      if (size > limitBytes) {
+        throw Failures.messageTooLarge(size, limitBytes);
       }
       if (size >= MIN_BORROWED_BYTES
           && message instanceof Detachable detachable
@@ -98,15 +97,16 @@ final class Payload implements AutoCloseable {
     }
   }
 
-  private static Payload readPieces(InputStream message) throws IOException, StatusException {
+  private static Payload readPieces(InputStream message, int limitBytes)
+      throws IOException, StatusException {
     List<ByteBuffer> pieces = new ArrayList<>();
     int size = 0;
     for (int wanted = FIRST_PIECE_BYTES; ; wanted = Math.min(2 * wanted, LAST_PIECE_BYTES)) {
       byte[] piece = new byte[wanted];
       int read = message.readNBytes(piece, 0, wanted);
       size += read;
-      if (size > Limits.MAX_REQUEST_BYTES) {
-        throw Failures.inflatesTooFar();
+      if (size > limitBytes) {
+        throw Failures.inflatesTooFar(limitBytes);
       }
       pieces.add(ByteBuffer.wrap(piece, 0, read));
       if (read < wanted) {

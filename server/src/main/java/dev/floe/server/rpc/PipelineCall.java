@@ -65,8 +65,7 @@ final class PipelineCall extends KeysCall {
   @Override
   void answer(KeyRequest request, byte[] outcomes) {
     underWay--;
-    Answer answer = Answers.pipelined(request, outcomes);
-    send(answer, answer.available());
+    send(Answers.pipelined(request, outcomes));
     advance();
   }
 

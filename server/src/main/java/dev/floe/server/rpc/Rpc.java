@@ -29,6 +29,15 @@ enum Rpc {
     this.role = role;
   }
 
+  static Rpc of(MethodDescriptor<?, ?> method) {
+    for (Rpc rpc : values()) {
+      if (rpc.method.equals(method)) {
+        return rpc;
+      }
+    }
+    throw new IllegalArgumentException(method.getFullMethodName() + " has been given no role");
+  }
+
   MethodDescriptor<?, ?> method() {
     return method;
   }

@@ -3,6 +3,12 @@ package dev.floe.server.rpc;
 import static dev.floe.server.rpc.Messages.definition;
 import static dev.floe.server.rpc.Messages.info;
 import static dev.floe.server.rpc.Messages.target;
+import static dev.floe.v1.SetServiceGrpc.getClearSetMethod;
+import static dev.floe.v1.SetServiceGrpc.getCreateSetMethod;
+import static dev.floe.v1.SetServiceGrpc.getDropSetMethod;
+import static dev.floe.v1.SetServiceGrpc.getGetServerMethod;
+import static dev.floe.v1.SetServiceGrpc.getGetSetMethod;
+import static dev.floe.v1.SetServiceGrpc.getListSetsMethod;
 
 import com.google.protobuf.Message;
 import dev.floe.server.sets.Sets;
@@ -12,11 +18,9 @@ import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.CreateSetResponse;
 import dev.floe.v1.DropSetRequest;
 import dev.floe.v1.DropSetResponse;
-import dev.floe.v1.GetServerRequest;
 import dev.floe.v1.GetServerResponse;
 import dev.floe.v1.GetSetRequest;
 import dev.floe.v1.GetSetResponse;
-import dev.floe.v1.ListSetsRequest;
 import dev.floe.v1.ListSetsResponse;
 import dev.floe.v1.SetInfo;
 import io.grpc.ServerCall;
@@ -35,24 +39,20 @@ final class SetService {
     this.about = about;
   }
 
-  Call<InputStream, InputStream> newCall(
-      Rpc rpc, ServerCall<InputStream, InputStream> grpc, Call.Pass pass) {
+  Call newCall(Rpc rpc, ServerCall<InputStream, InputStream> grpc, Call.Pass pass) {
     return switch (rpc) {
       case FIND, PUT, FIND_OR_PUT, REMOVE ->
           new UnaryKeysCall(rpc, grpc, pass, pass.connection().caller(sets));
       case PIPELINE -> new PipelineCall(grpc, pass, pass.connection().caller(sets).newLane());
       case EXPORT -> new ExportCall(grpc, pass, sets);
-      case CREATE_SET -> new CatalogueCall<>(grpc, pass, CreateSetRequest.parser(), this::create);
-      case GET_SET -> new CatalogueCall<>(grpc, pass, GetSetRequest.parser(), this::get);
-      case LIST_SETS -> new CatalogueCall<>(grpc, pass, ListSetsRequest.parser(), unused -> list());
-      case CLEAR_SET -> new CatalogueCall<>(grpc, pass, ClearSetRequest.parser(), this::clear);
-      case DROP_SET -> new CatalogueCall<>(grpc, pass, DropSetRequest.parser(), this::drop);
+      case CREATE_SET -> new CatalogueCall<>(grpc, pass, getCreateSetMethod(), this::create);
+      case GET_SET -> new CatalogueCall<>(grpc, pass, getGetSetMethod(), this::get);
+      case LIST_SETS -> new CatalogueCall<>(grpc, pass, getListSetsMethod(), unused -> list());
+      case CLEAR_SET -> new CatalogueCall<>(grpc, pass, getClearSetMethod(), this::clear);
+      case DROP_SET -> new CatalogueCall<>(grpc, pass, getDropSetMethod(), this::drop);
       case GET_SERVER ->
           new CatalogueCall<>(
-              grpc,
-              pass,
-              GetServerRequest.parser(),
-              unused -> CompletableFuture.completedFuture(about));
+              grpc, pass, getGetServerMethod(), unused -> CompletableFuture.completedFuture(about));
     };
   }
 

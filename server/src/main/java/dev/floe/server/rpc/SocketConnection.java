@@ -5,13 +5,15 @@ import io.grpc.StatusException;
 import io.grpc.netty.shaded.io.netty.buffer.ByteBuf;
 import io.grpc.netty.shaded.io.netty.buffer.Unpooled;
 import io.grpc.netty.shaded.io.netty.channel.Channel;
+import io.grpc.netty.shaded.io.netty.channel.ChannelDuplexHandler;
 import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
-import io.grpc.netty.shaded.io.netty.channel.ChannelInboundHandlerAdapter;
+import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2ConnectionAdapter;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2ConnectionHandler;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2Error;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2Exception;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2FrameListener;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2FrameListenerDecorator;
+import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2Headers;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2Settings;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2Stream;
 import io.grpc.netty.shaded.io.netty.util.collection.IntObjectHashMap;
@@ -42,7 +44,7 @@ final class SocketConnection extends Connection {
   private final Capacity capacity;
   private final BooleanSupplier mayPinBuffers;
   private final IntObjectHashMap<MessageMeter> metersByStream = new IntObjectHashMap<>();
-  private final Map<Call<?, ?>, Http2Stream> streams = new HashMap<>();
+  private final Map<Call, Http2Stream> streams = new HashMap<>();
 
   private @Nullable Frames frames;
   private long activeNanos = System.nanoTime();
@@ -61,7 +63,7 @@ final class SocketConnection extends Connection {
     this.capacity = capacity;
     this.mayPinBuffers = mayPinBuffers;
     this.seated = capacity.tryOpenConnection();
-    channel.pipeline().addFirst(new ResumeReading());
+    channel.pipeline().addFirst(new Valve());
   }
 
   /** Called once gRPC's handler is in place, before the first call. */
@@ -70,6 +72,17 @@ final class SocketConnection extends Connection {
     Http2ConnectionHandler http2 = (Http2ConnectionHandler) context.handler();
     frames = new Frames(http2, context, http2.decoder().frameListener());
     http2.decoder().frameListener(frames);
+    http2
+        .connection()
+        .addListener(
+            new Http2ConnectionAdapter() {
+              @Override
+              public void onStreamHalfClosed(Http2Stream stream) {
+                if (stream.state() == Http2Stream.State.HALF_CLOSED_LOCAL) {
+                  execute(() -> frames().stopSender(stream));
+                }
+              }
+            });
     Http2Settings settings = new Http2Settings().maxFrameSize(MAX_FRAME_BYTES);
     http2.encoder().writeSettings(context, settings, context.newPromise());
   }
@@ -91,7 +104,7 @@ final class SocketConnection extends Connection {
 
   @Override
   void hangUp() {
-    ChannelHandlerContext nearestToSocket = channel.pipeline().context(ResumeReading.class);
+    ChannelHandlerContext nearestToSocket = channel.pipeline().context(Valve.class);
     if (nearestToSocket != null) {
       nearestToSocket.close();
     }
@@ -106,7 +119,7 @@ final class SocketConnection extends Connection {
   }
 
   @Override
-  void add(Call<?, ?> call) {
+  void add(Call call) {
     super.add(call);
     Http2Stream stream = frames().newestStream();
     streams.put(call, stream);
@@ -114,26 +127,14 @@ final class SocketConnection extends Connection {
   }
 
   @Override
-  void remove(Call<?, ?> call) {
+  void remove(Call call) {
     super.remove(call);
     activeNanos = System.nanoTime();
-    Http2Stream stream = Objects.requireNonNull(streams.remove(call));
-    metersByStream.remove(stream.id());
-    if (stream.state().remoteSideOpen()) {
-      execute(() -> frames().stopSender(stream));
-    }
+    metersByStream.remove(Objects.requireNonNull(streams.remove(call)).id());
   }
 
   @Override
-  void turnedAway() {
-    // Refusals are not in the budget, so a caller who reads none of them must not get more.
-    if (!channel.isWritable()) {
-      channel.config().setAutoRead(false);
-    }
-  }
-
-  @Override
-  void reset(Call<?, ?> call) {
+  void reset(Call call) {
     Http2Stream stream = streams.get(call);
     if (stream != null) {
       frames().cancel(stream);
@@ -165,21 +166,32 @@ final class SocketConnection extends Connection {
       this.context = context;
     }
 
+    @Override
+    public void onHeadersRead(
+        ChannelHandlerContext unused,
+        int streamId,
+        Http2Headers headers,
+        int dependency,
+        short weight,
+        boolean exclusive,
+        int padding,
+        boolean last)
+        throws Http2Exception {
+      listener.onHeadersRead(
+          context, streamId, headers, dependency, weight, exclusive, padding, last);
+      if (!metersByStream.containsKey(streamId) && !channel.isWritable()) {
+        // Calls that are turned away are not in the budget, so their statuses must not pile up.
+        channel.config().setAutoRead(false);
+      }
+    }
+
     /** Returns the bytes that count as read, so what is dropped never reopens the window. */
     @Override
     public int onDataRead(
         ChannelHandlerContext unused, int streamId, ByteBuf data, int padding, boolean last)
         throws Http2Exception {
       MessageMeter meter = metersByStream.get(streamId);
-      if (meter == null) {
-        // The call has ended, or was turned away.
-        Http2Stream stream = http2.connection().stream(streamId);
-        if (!last && stream != null) {
-          execute(() -> stopSender(stream));
-        }
-        return padding;
-      }
-      if (meter.refusal() != null || meter.call().isOver()) {
+      if (meter == null || meter.refusal() != null || meter.call().isOver()) {
         return padding;
       }
       int admitted = meter.admit(data);
@@ -233,7 +245,15 @@ final class SocketConnection extends Connection {
     }
   }
 
-  private static final class ResumeReading extends ChannelInboundHandlerAdapter {
+  /** Keeps a paused connection paused until its caller reads again. */
+  private static final class Valve extends ChannelDuplexHandler {
+    @Override
+    public void read(ChannelHandlerContext context) {
+      if (context.channel().config().isAutoRead()) { // The HTTP/2 handler would read on regardless.
+        context.read();
+      }
+    }
+
     @Override
     public void channelWritabilityChanged(ChannelHandlerContext context) {
       if (context.channel().isWritable()) {

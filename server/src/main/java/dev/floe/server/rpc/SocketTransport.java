@@ -2,7 +2,6 @@ package dev.floe.server.rpc;
 
 import static java.util.concurrent.TimeUnit.SECONDS;
 
-import dev.floe.server.sets.Limits;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import io.grpc.ServerBuilder;
@@ -33,6 +32,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
 /** Serves callers over TCP, on a few event loops that also run their calls. */
@@ -63,6 +63,15 @@ final class SocketTransport implements Transport {
   private static final int HANDSHAKE_SECONDS = 20;
   private static final int KEEPALIVE_SECONDS = 60;
   private static final int MIN_CLIENT_PING_SECONDS = 5;
+
+  /** Held, or the JDK would forget it and its filter. */
+  private static final Logger GRPC_LOG =
+      Logger.getLogger(NettyServerBuilder.class.getPackageName() + ".NettyServerHandler");
+
+  static {
+    // gRPC warns, with a stack trace, whenever a caller cancels a call that has unread answers.
+    GRPC_LOG.setFilter(record -> !"Stream Error".equals(record.getMessage()));
+  }
 
   private record Endpoints(@Nullable SocketAddress local, @Nullable SocketAddress remote) {}
 
@@ -130,8 +139,8 @@ final class SocketTransport implements Transport {
                     MAX_READ_BYTES))
             .flowControlWindow((int) Math.min(windowBytes, MAX_WINDOW_BYTES))
             .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
-            // MessageMeter refuses longer messages first, with a clearer error and in order.
-            .maxInboundMessageSize(Limits.MAX_REQUEST_BYTES)
+            // MessageMeter and Payload keep the limit: gRPC would drop a stream's earlier answers.
+            .maxInboundMessageSize(Integer.MAX_VALUE)
             .handshakeTimeout(HANDSHAKE_SECONDS, SECONDS)
             .keepAliveTime(KEEPALIVE_SECONDS, SECONDS)
             .permitKeepAliveTime(MIN_CLIENT_PING_SECONDS, SECONDS)

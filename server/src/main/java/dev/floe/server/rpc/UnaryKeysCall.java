@@ -22,8 +22,7 @@ final class UnaryKeysCall extends KeysCall {
 
   @Override
   void answer(KeyRequest request, byte[] outcomes) {
-    Answer answer = Answers.unary(request, outcomes);
-    send(answer, answer.available());
+    send(Answers.unary(request, outcomes));
     succeed();
   }
 
