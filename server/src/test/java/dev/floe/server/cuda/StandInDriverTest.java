@@ -61,7 +61,10 @@ class StandInDriverTest {
             BrokenPtx.starting(
                 put,
                 "setp.ne.s32 %p1, %tid.x, 0;\n@%p1 ret;\nshfl.sync.idx.b32 %r1|%p1, 0, 1, 31, 1;")),
-        mistake("does not end", BrokenPtx.starting(put, "or.b32 %r1, %tid.x, %ctaid.x;\nsetp.eq.s32 %p1, %r1, 0;\nx:\n@%p1 bra x;")));
+        mistake(
+            "does not end",
+            BrokenPtx.starting(
+                put, "or.b32 %r1, %tid.x, %ctaid.x;\nsetp.eq.s32 %p1, %r1, 0;\nx:\n@%p1 bra x;")));
   }
 
   private static Arguments mistake(String complaint, String ptx) {
