@@ -1,0 +1,107 @@
+# Floe's alerts. They expect the scrape job to be named "floe". alerts.test.yml tests them.
+groups:
+  - name: floe
+    rules:
+      - alert: FloeDown
+        expr: up{job="floe"} == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes."
+          description: Check the last lines of its log first. A server that cannot start, or stops after a device or disk fault, says why there.
+
+      - alert: FloeMissing
+        expr: absent(up{job="floe"})
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Prometheus knows of no Floe server.
+          description: Check first that the pods are scheduled, then that the scrape job is named floe.
+
+      # The memory limit is reported only once recovery is over.
+      - alert: FloeNotServing
+        expr: up{job="floe"} == 1 unless on (job, instance) floe_engine_memory_limit_bytes
+        for: 30m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} has been starting for 30 minutes."
+          description: Check first that it is still reading its volume. A restart begins the recovery again.
+
+      # A supervisor can bring a failed server back before FloeDown fires.
+      - alert: FloeRestarting
+        expr: changes(process_start_time_seconds{job="floe"}[30m]) > 2
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has restarted {{ $value }} times in 30 minutes."
+          description: Check the end of the previous run's log first, then free disk space, Xid errors in dmesg, and kills for lack of memory.
+
+      # The second half is for a set that is created and filled between two scrapes, so that
+      # Prometheus never sees its counter at zero.
+      - alert: FloeSetFull
+        expr: |
+          sum by (job, instance, set) (
+              increase(floe_keys_total{outcome="full"}[10m]) > 0
+            or
+              (floe_keys_total{outcome="full"} > 0
+                unless last_over_time(floe_keys_total{outcome="full"}[1h] offset 10m))
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "Set {{ $labels.set }} on {{ $labels.instance }} answers FULL: new keys are not stored."
+          description: Check first with floe stat whether the set is fixed. If it is, copy it to a larger one. If not, table memory has run out.
+
+      - alert: FloeGrowthBlocked
+        expr: floe_set_growth_blocked == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: "Set {{ $labels.set }} on {{ $labels.instance }} found no memory to grow."
+          description: Check first with floe list for sets to drop. Otherwise add memory or shards before the set answers FULL.
+
+      - alert: FloeMemoryNearlyGone
+        expr: floe_engine_memory_bytes / floe_engine_memory_limit_bytes > 0.9
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Tables on {{ $labels.instance }} take {{ $value | humanizePercentage }} of their memory."
+          description: Check first with floe list which sets take it, and whether they will still grow.
+
+      # The sum, since either layer may be the one that refuses. Clients resend after overload, so
+      # a short burst is no cause for alarm.
+      - alert: FloeRefusingRequests
+        expr: |
+          sum by (job, instance) (rate(floe_refusals_total{reason=~"overloaded|limit"}[2m]))
+            + sum by (job, instance) (rate(floe_rpc_refusals_total[2m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} keeps refusing requests."
+          description: Check the dashboard's Refusals panel first for the reason, then Buffers in use for the limit that was reached.
+
+      - alert: FloeSlowSyncs
+        expr: |
+          histogram_quantile(0.99, sum by (job, instance, le) (rate(floe_log_sync_seconds_bucket[5m])))
+          > 0.5
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The slowest 1% of log syncs on {{ $labels.instance }} take over {{ $value | humanizeDuration }}."
+          description: Check the volume's latency and its IOPS and throughput quotas first. Every write waits for a sync.
+
+      # A GPU is expected of every target that lacks the label expected_engine="cpu".
+      - alert: FloeOnCpu
+        expr: floe_server_info{engine="cpu", expected_engine!="cpu"}
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} runs on the CPU where a GPU was expected."
+          description: Check first with floe doctor, in the same container, why the GPU is not used. Start with --engine cuda to rule this out.
