@@ -1,0 +1,6 @@
+# Serves TLS with the certificate in the secret floe-tls.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+
+patches:
+  - path: statefulset.yaml
