@@ -154,6 +154,7 @@ public final class FloeServer implements AutoCloseable {
     Sets sets = Sets.open(engine, options.sets(), meters, cause -> onFault(rpc, cause));
     closers.push(sets::close);
     closers.push(() -> rpc.drain(options.drainTimeout()));
+    closers.push(sets::stopDelaying);
     rpc.serve(
         sets,
         new RpcServer.About(

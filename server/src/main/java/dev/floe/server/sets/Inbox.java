@@ -23,7 +23,6 @@ import org.jspecify.annotations.Nullable;
 final class Inbox {
   private final long limitBytes;
   private final int maxBatchKeys;
-  private final long delayNanos;
   private final QueueMeters meters;
 
   // All guarded by this.
@@ -32,6 +31,7 @@ final class Inbox {
   private final Map<Lane, Runnable> waitingLanes = new LinkedHashMap<>();
   private long heldBytes;
   private int heldRequests;
+  private long delayNanos;
   private long gatheringSinceNanos;
   private @Nullable SetsException refusal;
   private @Nullable Thread sleeper;
@@ -141,6 +141,11 @@ final class Inbox {
       // As a stage of a future, so that a caller's exception cannot end this thread.
       var unused = CompletableFuture.runAsync(action, Runnable::run);
     }
+  }
+
+  synchronized void stopDelaying() {
+    delayNanos = 0;
+    wake();
   }
 
   /** Admits nothing more. What is queued is still served. */

@@ -141,6 +141,11 @@ public final class Sets implements AutoCloseable {
         });
   }
 
+  /** From now on no request waits for others to join it, since the server is about to stop. */
+  public void stopDelaying() {
+    inbox.stopDelaying();
+  }
+
   /** Refuses new calls, answers those that were admitted, and frees the tables. */
   @Override
   public synchronized void close() {
