@@ -58,6 +58,11 @@ final class DurableJournal implements Journal {
   }
 
   @Override
+  public void grew(long setId, long capacity) {
+    log.append(writer -> Records.writeGrown(writer, setId, capacity));
+  }
+
+  @Override
   public void wrote(Write write) {
     log.append(writer -> Records.writeChange(writer, write));
   }

@@ -32,11 +32,12 @@ final class HostedSet {
     return new SetDescription(name, id, definition, table.stats());
   }
 
-  void apply(Op op, KeySource keys, byte[] outcomes) {
+  void apply(Op op, KeySource keys, byte[] outcomes, Journal journal) {
     ManagedTable.Stats before = table.stats();
     table.apply(op, keys, outcomes);
     ManagedTable.Stats after = table.stats();
     if (after.growths() > before.growths()) {
+      journal.grew(id, after.capacity());
       LOG.info("Set {} grew to {} bytes, for {} keys", name, after.memoryBytes(), after.capacity());
     }
     if (after.growthBlocked() && !before.growthBlocked()) {

@@ -33,6 +33,9 @@ interface Journal {
         public void dropped(long setId) {}
 
         @Override
+        public void grew(long setId, long capacity) {}
+
+        @Override
         public void wrote(Write write) {}
 
         @Override
@@ -48,6 +51,8 @@ interface Journal {
   void defined(SetDescription set);
 
   void dropped(long setId);
+
+  void grew(long setId, long capacity);
 
   void wrote(Write write);
 

@@ -3,6 +3,7 @@ package dev.floe.server.sets;
 import dev.floe.server.sets.RetryLedger.Receipt;
 import dev.floe.server.storage.RecordWriter;
 import dev.floe.server.table.KeySource;
+import dev.floe.server.table.Layouts;
 import dev.floe.server.table.Op;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
@@ -23,6 +24,7 @@ import java.nio.charset.StandardCharsets;
  * held    = 5:u8 keys              snapshots: keys that the set's size counts already
  * answer  = 6:u8 kept              snapshots
  * receipt = 7:u8 client:string receivedBelow:u64 timeMillis:u64          snapshots
+ * grown   = 8:u8 id:u64 capacity:u64          the keys that the set's table now has room for
  *
  * keys    = setId:u64 keyBytes:u8 count:u32 key*
  * kept    = client:string sequence:u64 receivedBelow:u64 timeMillis:u64 setId:u64
@@ -31,9 +33,9 @@ import java.nio.charset.StandardCharsets;
  * </pre>
  *
  * A set record starts an empty set in place of any other of its name, so it serves for clearing
- * too. Its size only helps to size the table. A digest is the XXH3-64 (seed 0) of {@code
- * isRemove:u8 isText:u8 setName:string} and the request's keys as sent, at that answer's keyBytes.
- * A request is one record, and so is stored whole or not at all.
+ * too. Its size, like a grown record, only helps to size the table. A digest is the XXH3-64 (seed
+ * 0) of {@code isRemove:u8 isText:u8 setName:string} and the request's keys as sent, at that
+ * answer's keyBytes. A request is one record, and so is stored whole or not at all.
  */
 final class Records {
   /** Takes the records apart. Buffers are valid only during the call. */
@@ -41,6 +43,8 @@ final class Records {
     default void set(String name, long id, SetDefinition definition, long size) {}
 
     default void drop(long setId) {}
+
+    default void grown(long setId, long capacity) {}
 
     /** Keys to put or remove, which change the set's size by {@code sizeChange}. */
     void keys(long setId, Op op, int keyBytes, ByteBuffer packed, int sizeChange);
@@ -60,6 +64,7 @@ final class Records {
   private static final byte HELD = 5;
   private static final byte ANSWER = 6;
   private static final byte RECEIPT = 7;
+  private static final byte GROWN = 8;
 
   /** More than any record needs besides its keys and bits, the packer's spare bytes included. */
   static final int FIXED_BYTES = 160;
@@ -80,10 +85,18 @@ final class Records {
     out.putShort((short) (shard == null ? 0 : shard.count()));
     out.putLong(shard == null ? 0 : shard.groupId());
     writer.end();
+    if (!table.fixed() && set.stats().capacity() > Layouts.capacity(Layouts.plan(table, 0))) {
+      writeGrown(writer, set.id(), set.stats().capacity());
+    }
   }
 
   static void writeDrop(RecordWriter writer, long setId) throws IOException {
     writer.begin(FIXED_BYTES).put(DROP).putLong(setId);
+    writer.end();
+  }
+
+  static void writeGrown(RecordWriter writer, long setId, long capacity) throws IOException {
+    writer.begin(FIXED_BYTES).put(GROWN).putLong(setId).putLong(capacity);
     writer.end();
   }
 
@@ -133,6 +146,7 @@ final class Records {
     switch (type) {
       case SET -> readSet(in, reader);
       case DROP -> reader.drop(in.getLong());
+      case GROWN -> reader.grown(in.getLong(), in.getLong());
       case PUT, REMOVE, HELD -> readKeys(type, in, reader);
       case ANSWER -> readKept(in, reader);
       case RECEIPT -> reader.receipt(new Receipt(getString(in), in.getLong(), in.getLong()));

@@ -8,6 +8,7 @@ import dev.floe.server.table.Op;
 import dev.floe.server.table.OutOfTableMemoryException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.TreeMap;
@@ -43,19 +44,34 @@ final class Recovery {
           }
         });
     Loader loader = new Loader();
-    for (StoredSet stored : survey.byName.values()) {
-      loader.sets.put(stored.id, allocate(catalogue, stored));
-    }
+    allocate(catalogue, survey.byName.values());
+    catalogue.all().forEach(set -> loader.sets.put(set.id, set));
     folder.replay(payload -> Records.read(payload, loader));
     loader.flush();
   }
 
+  /**
+   * Gives each set the room that it had, since growing back to it needs two tables at once and may
+   * not be possible. If that is too much, each gets only what its keys need.
+   */
+  private static void allocate(Catalogue catalogue, Collection<StoredSet> sets) {
+    try {
+      for (StoredSet set : sets) {
+        catalogue.add(set.name, set.id, set.definition, Math.max(set.grownCapacity, set.peakSize));
+      }
+    } catch (OutOfTableMemoryException e) {
+      catalogue.close();
+      sets.forEach(set -> allocateTightly(catalogue, set));
+    }
+  }
+
   /** A set that could not grow was fuller than a table is planned to be, and has to be again. */
-  private static HostedSet allocate(Catalogue catalogue, StoredSet stored) {
+  private static void allocateTightly(Catalogue catalogue, StoredSet stored) {
     for (int step = 0; ; step++) {
       long keys = stored.peakSize - stored.peakSize / 64 * step;
       try {
-        return catalogue.add(stored.name, stored.id, stored.definition, keys);
+        catalogue.add(stored.name, stored.id, stored.definition, keys);
+        return;
       } catch (OutOfTableMemoryException e) {
         if (step == TIGHTER_STEPS) {
           throw doesNotFit(stored.name, e);
@@ -78,6 +94,7 @@ final class Recovery {
     final SetDefinition definition;
     long size;
     long peakSize;
+    long grownCapacity;
 
     StoredSet(String name, long id, SetDefinition definition, long size) {
       this.name = name;
@@ -111,6 +128,11 @@ final class Recovery {
     public void drop(long setId) {
       byName.remove(known(setId).name);
       byId.remove(setId);
+    }
+
+    @Override
+    public void grown(long setId, long capacity) {
+      known(setId).grownCapacity = capacity;
     }
 
     @Override

@@ -167,7 +167,7 @@ final class Rounds {
     }
     byte[] outcomes = fresh.size() == 1 ? new byte[keyCount] : joinedOutcomes;
     if (!parts.isEmpty()) {
-      set.apply(op, parts.size() == 1 ? parts.get(0) : new JoinedKeys(parts), outcomes);
+      set.apply(op, parts.size() == 1 ? parts.get(0) : new JoinedKeys(parts), outcomes, journal);
       meters.merged(parts.size());
     }
     return outcomes;

@@ -17,6 +17,7 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 
 import dev.floe.server.sets.SetsException.Reason;
 import dev.floe.server.storage.Disk;
+import dev.floe.server.table.ManagedTable;
 import dev.floe.server.table.Scheme;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -206,16 +207,20 @@ class DurabilityTest {
   }
 
   @Test
-  void aGrownSetReopensInAnotherLayoutWithoutGrowing() {
-    long slotsBefore;
+  void aGrownSetReopensWithTheRoomThatItHadOrInASmallerLayout() {
+    ManagedTable.Stats before;
     try (TestSets test = open(0)) {
-      test.send(DEFAULT, FIND_OR_PUT, range(0, 700_000));
-      slotsBefore = get(test.sets.get(DEFAULT)).stats().geometry().slots();
+      test.send(DEFAULT, FIND_OR_PUT, range(0, 100_000));
+      before = get(test.sets.get(DEFAULT)).stats();
     }
-    try (TestSets test = open(0)) {
-      assertThat(get(test.sets.get(DEFAULT)).stats().geometry().slots()).isNotEqualTo(slotsBefore);
-      assertThat(test.meter("floe.set.growths")).isZero();
-      assertArrayEquals(range(0, 700_000), test.sortedKeys(DEFAULT));
+    for (long maxMemoryBytes : new long[] {before.memoryBytes(), before.memoryBytes() * 9 / 10}) {
+      try (TestSets test = open(maxMemoryBytes)) {
+        ManagedTable.Stats after = get(test.sets.get(DEFAULT)).stats();
+        assertThat(after.capacity() == before.capacity())
+            .isEqualTo(maxMemoryBytes == before.memoryBytes());
+        assertThat(after.growths()).isZero();
+        assertArrayEquals(range(0, 100_000), test.sortedKeys(DEFAULT));
+      }
     }
   }
 
