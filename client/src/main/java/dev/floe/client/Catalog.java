@@ -22,8 +22,10 @@ import java.util.stream.IntStream;
  *
  * <p><b>Create</b> goes ahead only if no server has the name. It picks a random group id and makes
  * the shards in the order of their addresses, so of several creators one wins on the first server,
- * and the others wait for it. Nobody fills a gap that another left: a shard that was never made
- * looks just like one that lost its keys, and making it would report those keys as new.
+ * and the others wait for it. Creators that name the servers differently may collide later; each
+ * then takes back its own shards and tries again. Nobody fills a gap that another left: a shard
+ * that was never made looks just like one that lost its keys, and making it would report those keys
+ * as new.
  *
  * <p><b>Clear</b> replaces the shards one at a time by those of the group's successor. ClearSet on
  * each would be simpler, but half done it would leave a set that looks sound. The successor's id is
@@ -177,26 +179,26 @@ final class Catalog {
     survey.members().forEach(member -> member.drop(timeout));
   }
 
-  /** A survey, taken again for as long as another client seems to be at work on the set. */
+  /**
+   * A survey, taken again while another client seems to be at work on the set. The servers are
+   * asked one after another, so only a flaw that shows twice in a row is believed.
+   */
   private Survey steadySurvey(String name, Timeout timeout) {
-    Survey survey = Survey.take(endpoints, name, timeout);
-    if (endpoints.size() == 1 || survey.isWhole() || survey.members().isEmpty()) {
-      return survey;
-    }
     Duration half = timeout.length().dividedBy(2);
     Duration patience = half.compareTo(PATIENCE) < 0 ? half : PATIENCE;
     Timeout still = Timeout.start(patience);
-    while (true) {
+    Survey survey = Survey.take(endpoints, name, timeout);
+    while (endpoints.size() > 1 && !survey.isWhole() && !survey.members().isEmpty()) {
       pause();
-      Survey next = Survey.take(endpoints, name, timeout);
-      if (!ids(next).equals(ids(survey))) {
+      List<Long> before = ids(survey);
+      survey = Survey.take(endpoints, name, timeout);
+      if (!ids(survey).equals(before)) {
         still = Timeout.start(patience);
+      } else if (!survey.mayBeChanging() || still.hasPassed()) {
+        break;
       }
-      if (!next.mayBeChanging() || still.hasPassed()) {
-        return next;
-      }
-      survey = next;
     }
+    return survey;
   }
 
   private static List<Long> ids(Survey survey) {

@@ -47,15 +47,15 @@ record Survey(String name, List<Member> members, List<Endpoint> vacant) {
     return vacant.isEmpty() && mismatch().isEmpty() && !isHalfCleared();
   }
 
-  /** Whether another client may be in the middle of creating or clearing the set. */
+  /** Whether a set that is not whole may be in the middle of being cleared or created. */
   boolean mayBeChanging() {
-    return !members.isEmpty()
-        && !isWhole()
-        && mismatch().isEmpty()
-        && (isHalfCleared() || members.stream().allMatch(each -> each.info().getSize() == 0));
+    return (isHalfCleared() && mismatch().isEmpty())
+        || members.stream()
+            .allMatch(
+                each -> each.shard().getCount() == serverCount() && each.info().getSize() == 0);
   }
 
-  boolean isHalfCleared() {
+  private boolean isHalfCleared() {
     return members.stream().mapToLong(each -> each.shard().getGroupId()).distinct().count() > 1;
   }
 
