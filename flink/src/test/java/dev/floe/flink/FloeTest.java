@@ -1,0 +1,39 @@
+package dev.floe.flink;
+
+import dev.floe.client.FloeClient;
+import dev.floe.client.FloeSet;
+import dev.floe.server.EngineChoice;
+import dev.floe.server.FloeServer;
+import dev.floe.server.ServerOptions;
+import dev.floe.v1.SetSpec;
+import java.io.IOException;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Timeout;
+
+/** A real server with the empty set "seen" for each test. */
+@Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+abstract class FloeTest {
+  static final SetSpec SPEC = SetSpec.newBuilder().setKeyBits(40).setCapacity(100).build();
+
+  String address;
+  FloeClient client;
+  FloeSet seen;
+  private FloeServer server;
+
+  @BeforeEach
+  void startFloe() throws IOException {
+    server =
+        FloeServer.start(
+            ServerOptions.builder().engine(EngineChoice.CPU).metricsListen(null).build());
+    address = "127.0.0.1:" + server.port();
+    client = FloeClient.connect(address);
+    seen = client.create("seen", SPEC);
+  }
+
+  @AfterEach
+  void stopFloe() {
+    client.close();
+    server.close();
+  }
+}
