@@ -8,7 +8,7 @@
 #include "iceberg.cuh"
 
 // Blocks of Kernels.BLOCK_THREADS. Eight on a multiprocessor leave a thread 64 registers, which
-// is enough not to spill, and keep far more loads in flight than the memory's latency asks for.
+// is enough not to spill. Left to choose, ptxas spills to fit more blocks.
 #define FLOE_KERNEL extern "C" __global__ void __launch_bounds__(128, 8)
 
 FLOE_INLINE u32 threadIndex() { return blockIdx.x * blockDim.x + threadIdx.x; }

@@ -88,7 +88,7 @@ class CudaEngineTest {
         .isInstanceOf(EngineFaultException.class)
         .hasMessageContaining(message)
         .hasMessageNotContaining("\n");
-    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    TestEngines.assertAllReleased();
   }
 
   @Test
@@ -107,7 +107,7 @@ class CudaEngineTest {
       assertThat(table.resize(Geometry.of(Scheme.ICEBERG, 40, 2, 32, 128, 16, 1))).isTrue();
       assertThat(StandInDriver.count(LIVE_RESOURCES)).isPositive();
     }
-    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    TestEngines.assertAllReleased();
     assertThat(StandInDriver.complaint()).isEmpty();
   }
 
@@ -176,20 +176,28 @@ class CudaEngineTest {
             engine::close)) {
       CompletableFuture.runAsync(work, task -> new Thread(task).start()).join();
     }
-    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    TestEngines.assertAllReleased();
   }
 
   @Test
-  void copiesOverlapKernelsAndEqualKeysStayInOrderAcrossLaunches() {
+  void equalKeysStayInOrderAcrossLaunches() {
     try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
         Table table = engine.create(SHAPE)) {
-      model.apply(table, FIND_OR_PUT, distinct(40, 0, LAUNCH_KEYS));
-      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isZero();
       SplittableRandom random = new SplittableRandom(1);
       long[] pool = distinct(40, 0, 4000);
       model.apply(table, FIND_OR_PUT, TestKeys.draw(pool, 16 * LAUNCH_KEYS, random));
       model.apply(table, REMOVE, TestKeys.draw(pool, 16 * LAUNCH_KEYS, random));
-      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isGreaterThan(16);
+    }
+  }
+
+  @Test
+  void theCopiesOfOneLaunchOverlapTheKernelsOfAnother() {
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
+        Table table = engine.create(SHAPE)) {
+      model.apply(table, FIND_OR_PUT, distinct(40, 0, LAUNCH_KEYS));
+      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isZero();
+      model.apply(table, FIND, distinct(40, 0, 32 * LAUNCH_KEYS));
+      assertThat(StandInDriver.count(OVERLAPPED_COPIES)).isGreaterThan(8);
     }
   }
 
@@ -243,6 +251,6 @@ class CudaEngineTest {
     assertThatThrownBy(() -> TestEngines.checked(ptx))
         .isInstanceOf(EngineFaultException.class)
         .hasMessageContaining("failed the self-check");
-    assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    TestEngines.assertAllReleased();
   }
 }

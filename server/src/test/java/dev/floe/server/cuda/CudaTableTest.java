@@ -1,6 +1,5 @@
 package dev.floe.server.cuda;
 
-import static dev.floe.server.cuda.StandInDriver.Counter.LIVE_RESOURCES;
 import static dev.floe.server.cuda.StandInDriver.Counter.MANAGED_ALLOCATIONS;
 import static dev.floe.server.cuda.StandInDriver.Setting.FAILING_ALLOCATIONS;
 import static dev.floe.server.cuda.StandInDriver.Setting.MEMORY_BYTES;
@@ -54,9 +53,9 @@ class CudaTableTest {
       assertThat(engine.memory().usedBytes()).isEqualTo(table.memoryBytes());
       table.close();
     }
-    engine.close();
-    if (!StandInDriver.REAL_GPU) {
-      assertThat(StandInDriver.count(LIVE_RESOURCES)).isZero();
+    if (engine != null) {
+      engine.close();
+      TestEngines.assertAllReleased();
     }
   }
 

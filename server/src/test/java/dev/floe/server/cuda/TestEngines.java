@@ -1,5 +1,7 @@
 package dev.floe.server.cuda;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.LaunchListener;
 
@@ -21,6 +23,13 @@ final class TestEngines {
 
   static CudaEngine unchecked(EngineOptions options, String ptx) {
     return CudaEngine.open(0, options, ptx, /* selfCheck= */ false);
+  }
+
+  /** A real driver has no such count, and there the rest of the test still stands. */
+  static void assertAllReleased() {
+    if (!StandInDriver.REAL_GPU) {
+      assertThat(StandInDriver.count(StandInDriver.Counter.LIVE_RESOURCES)).isZero();
+    }
   }
 
   static EngineOptions options(long maxMemoryBytes) {
