@@ -16,6 +16,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 
+import ch.qos.logback.classic.Logger;
+import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.core.read.ListAppender;
 import dev.floe.server.sets.SetsException.Reason;
 import dev.floe.server.table.KeySource;
 import dev.floe.server.table.LongKeys;
@@ -28,6 +31,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.slf4j.LoggerFactory;
 
 class CatalogueTest {
   private static final SetDefinition SMALL = SetDefinition.integers(20, 100);
@@ -170,7 +174,16 @@ class CatalogueTest {
   void aSetThatCannotGrowAnswersFullShowsItAndGrowsOnceThereIsMemory() {
     SetTarget hog = test.create("hog", SetDefinition.integers(64, 3_650_000));
     long[] keys = range(0, 400_000);
+    Logger logger = (Logger) LoggerFactory.getLogger(HostedSet.class);
+    ListAppender<ILoggingEvent> log = new ListAppender<>();
+    log.start();
+    logger.addAppender(log);
     int full = Outcomes.count(test.send(DEFAULT, FIND_OR_PUT, keys), 0, keys.length, FULL);
+    test.send(DEFAULT, Operation.PUT, keys);
+    logger.detachAppender(log);
+    assertThat(log.list)
+        .filteredOn(line -> line.getFormattedMessage().startsWith("Set default cannot grow"))
+        .hasSize(1);
     assertThat(full).isPositive();
     assertThat(test.meter("floe.set.growth.blocked", "set", "default")).isOne();
     assertThat(test.meter("floe.keys", "set", "default", "op", "find_or_put", "outcome", "full"))
