@@ -1,0 +1,234 @@
+package dev.floe.e2e;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+import static org.junit.jupiter.api.Assumptions.abort;
+
+import dev.floe.server.Metrics;
+import dev.floe.server.cuda.StandInDriver;
+import dev.floe.v1.GetSetRequest;
+import dev.floe.v1.SetInfo;
+import dev.floe.v1.SetRef;
+import dev.floe.v1.SetServiceGrpc;
+import dev.floe.v1.SetServiceGrpc.SetServiceBlockingStub;
+import io.grpc.Status;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Real servers on real folders, killed and broken under load. */
+class DurabilityTest {
+  /** A kill may miss the moment that it aims for, and is then repeated. */
+  private static final int MAX_ATTEMPTS = 8;
+
+  @TempDir Path root;
+  private ServerProcess server;
+  private SetServiceBlockingStub stub;
+  private List<Churner> churners = List.of();
+  private List<CompletableFuture<Status>> load = List.of();
+
+  @AfterEach
+  void stop() {
+    if (server != null) {
+      server.close();
+    }
+  }
+
+  @Test
+  void answeredWritesAndTheirAnswersSurviveKillsUnderLoadInSnapshotsAndInGrowth() {
+    start(Map.of(), data());
+    addChurners(32_768, 20_000, 4);
+    killWhen(() -> churners.stream().allMatch(churner -> churner.answered() > 10));
+    recover(Map.of());
+
+    Path partial = data().resolve("partial.snapshot");
+    untilAKillHits(
+        () -> {
+          killWhen(() -> Files.exists(partial));
+          return Files.exists(partial);
+        });
+    killWhen(() -> server.log().contains("Wrote a snapshot"));
+    recover(Map.of());
+
+    untilAKillHits(
+        () -> {
+          long growthsBefore = loggedGrowths();
+          killWhen(() -> isGrowing() || loggedGrowths() > growthsBefore);
+          return loggedGrowths() == growthsBefore;
+        });
+    assertAllStored();
+  }
+
+  @Test
+  void aDiskThatTakesNoMoreEndsTheProcessAndLosesNoAnsweredWrite() throws Exception {
+    start(Map.of(), data());
+    addChurners(4096);
+    Process limit;
+    try {
+      limit = new ProcessBuilder("prlimit", "--pid=" + server.pid(), "--fsize=1000000").start();
+    } catch (IOException e) {
+      limit = abort("this test needs prlimit, of util-linux");
+    }
+    assertThat(limit.waitFor()).isZero();
+    assertLoadEndsInAFault("cannot write " + data().resolve("floe-0000000001.log"));
+    recover(Map.of());
+    assertAllStored();
+  }
+
+  @Test
+  void dataPassesBetweenTheEnginesAndSurvivesADeviceFault() {
+    StandInDriver.assumeInUse();
+    Map<String, String> cuda = new HashMap<>(StandInDriver.environment());
+    cuda.put("FLOE_ENGINE", "cuda");
+    cuda.put(StandInDriver.Setting.FAULT_AT_LAUNCH.variable(), "300");
+    start(Map.of(), data());
+    addChurners(16);
+    killWhen(() -> churners.get(0).answered() > 10);
+    recover(cuda);
+    assertThat(server.metrics().sum("floe_server_info", "engine=cuda")).isOne();
+    assertAllStored();
+    assertLoadEndsInAFault("CUDA_ERROR");
+    recover(Map.of());
+    assertAllStored();
+  }
+
+  @Test
+  void theDocumentedBackupOfABusyServerCanBeRestored() throws Exception {
+    String docs = Files.readString(Path.of(System.getProperty("floe.root"), "docs/storage.md"));
+    Matcher function = Pattern.compile("(?s)```sh\n(back_up\\(\\).*?)```").matcher(docs);
+    assertThat(function.find()).isTrue();
+    start(Map.of(), data());
+    addChurners(32_768);
+    startLoad();
+    awaitUnderLoad(() -> server.log().contains("Wrote a snapshot"));
+    int answeredBefore = churners.get(0).answered();
+    Path backup = root.resolve("a backup");
+    Process shell =
+        new ProcessBuilder(
+                "sh",
+                "-c",
+                function.group(1) + "back_up \"$@\"",
+                "sh",
+                data().toString(),
+                backup.toString())
+            .redirectErrorStream(true)
+            .start();
+    String output = new String(shell.getInputStream().readAllBytes(), UTF_8);
+    assertThat(shell.waitFor()).as(output).isZero();
+
+    try (ServerProcess second = ServerProcess.launch(Map.of(), "--data-dir", data().toString())) {
+      assertThat(second.awaitExit()).isNotZero();
+      assertThat(second.log()).contains("in use by another server").doesNotContain("\tat ");
+    }
+    server.kill();
+    endLoad();
+    start(Map.of(), backup);
+    churners.get(0).assertStored(stub, answeredBefore);
+  }
+
+  private Path data() {
+    return root.resolve("data");
+  }
+
+  private void start(Map<String, String> environment, Path folder) {
+    stop();
+    server =
+        ServerProcess.start(environment, "--data-dir", folder.toString(), "--capacity", "1000");
+    stub =
+        SetServiceGrpc.newBlockingStub(server.newChannel()).withDeadlineAfter(5, TimeUnit.MINUTES);
+  }
+
+  /** They pin the set's id, so every later call checks that it has survived. */
+  private void addChurners(int... batchKeys) {
+    SetRef pinned = SetRef.newBuilder().setId(defaultSet().getId()).build();
+    churners =
+        IntStream.range(0, batchKeys.length)
+            .mapToObj(number -> new Churner(number, batchKeys[number], pinned))
+            .toList();
+  }
+
+  private SetInfo defaultSet() {
+    return stub.getSet(GetSetRequest.getDefaultInstance()).getSet();
+  }
+
+  private void startLoad() {
+    load = churners.stream().map(churner -> churner.writeUntilFailure(stub)).toList();
+  }
+
+  private void awaitUnderLoad(Callable<Boolean> moment) {
+    await()
+        .atMost(Duration.ofMinutes(2))
+        .pollInterval(Duration.ofMillis(2))
+        .until(() -> load.stream().anyMatch(CompletableFuture::isDone) || moment.call());
+    assertThat(load.stream().filter(CompletableFuture::isDone).map(CompletableFuture::join))
+        .as(server.log())
+        .isEmpty();
+  }
+
+  private List<Status> endLoad() {
+    return load.stream().map(CompletableFuture::join).toList();
+  }
+
+  private void killWhen(Callable<Boolean> moment) {
+    startLoad();
+    awaitUnderLoad(moment);
+    server.kill();
+    endLoad();
+  }
+
+  private void untilAKillHits(BooleanSupplier kill) {
+    boolean hit = false;
+    for (int attempt = 0; attempt < MAX_ATTEMPTS && !hit; attempt++) {
+      hit = kill.getAsBoolean();
+      recover(Map.of());
+    }
+    assertThat(hit).as("a kill came at the moment that it aimed for").isTrue();
+  }
+
+  /** While a set grows, the engine holds its new table as well. */
+  private boolean isGrowing() {
+    Metrics metrics = server.metrics();
+    return metrics.sum("floe_engine_memory_bytes") > metrics.sum("floe_set_memory_bytes");
+  }
+
+  private long loggedGrowths() {
+    return server.log().lines().filter(line -> line.contains("Set default grew")).count();
+  }
+
+  private void assertLoadEndsInAFault(String cause) {
+    startLoad();
+    assertThat(endLoad())
+        .allSatisfy(
+            status -> {
+              assertThat(status.getCode()).isEqualTo(Status.Code.UNAVAILABLE);
+              assertThat(status.getDescription()).contains(cause);
+            });
+    assertThat(server.awaitExit()).isNotZero();
+    assertThat(server.log()).contains(cause);
+  }
+
+  private void recover(Map<String, String> environment) {
+    start(environment, data());
+    churners.forEach(churner -> churner.resume(stub));
+    assertThat(defaultSet().getSize()).isEqualTo(churners.stream().mapToLong(Churner::size).sum());
+  }
+
+  private void assertAllStored() {
+    churners.forEach(churner -> churner.assertStored(stub, churner.answered()));
+  }
+}
