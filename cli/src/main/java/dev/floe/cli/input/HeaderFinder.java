@@ -120,8 +120,9 @@ final class HeaderFinder {
     if (keyIndex >= top.fields().size()) {
       throw error(
           top.row(),
-          "there is no column %d, as this row has %d; pass --delimiter, or --skip-lines for a title"
-              .formatted(keyIndex + 1, top.fields().size()));
+          "the row %s has no column %d; pass --delimiter, or --skip-lines if it is a title"
+              .formatted(
+                  KeyParser.quoted(String.join("" + top.delimiter(), top.fields())), keyIndex + 1));
     }
     if (!hasHeader) {
       window.skip(window.position() + first.startBytes(), first.linesAbove());
@@ -133,6 +134,14 @@ final class HeaderFinder {
       throw error(
           top.row(),
           KeyParser.quoted(name) + " looks like a key, not a header; pass --no-header or --header");
+    }
+    // An index column has no name, and a trailing delimiter makes another. Any more are suspect.
+    int width = top.fields().size();
+    if (table.header() == null && width > 2 && top.fields().subList(1, width - 1).contains("")) {
+      throw error(
+          top.row(),
+          "this row has columns with no name; pass --header if it is the header, or else"
+              + " --skip-lines or --no-header");
     }
     return belowHeader(top, keyIndex);
   }

@@ -77,11 +77,11 @@ final class KeyParser {
     } else if (text.matches("[-\u2212][0-9]+")) {
       return "is negative, and integer keys are unsigned; pass --keys text";
     } else if (text.matches("[0-9][0-9.,'_\\h]*")) {
-      return "has a decimal point or separators; write plain digits, or pass --column for a table";
+      return "has a decimal point or separators; write plain digits, or pass --keys text";
     } else if (text.matches("0[xX]\\p{XDigit}+")) {
       return "is hexadecimal; pass --keys hex";
     }
-    return "is not a decimal integer; pass --keys text for text, or --column for a table";
+    return "is not a decimal integer; if the keys are text, pass --keys text";
   }
 
   private static long hex(byte[] bytes, int start, int end) throws BadKeyException {
@@ -101,10 +101,14 @@ final class KeyParser {
   }
 
   /**
-   * Refuses what a spreadsheet makes of a long number, such as {@code 1.23E+18}. Many different
-   * numbers end up as that one text, and their rows would pass for repeats.
+   * Refuses fields that many different rows end up with, so that they would pass for repeats: an
+   * empty one, and what a spreadsheet makes of a long number, such as {@code 1.23E+18}.
    */
-  static void refuseRounded(byte[] bytes, int start, int end) throws BadKeyException {
+  static void refuseDoubtful(byte[] bytes, int start, int end) throws BadKeyException {
+    if (start == end) {
+      throw new BadKeyException(
+          "the key is empty; fill it in, or pass --keys text to count all empty keys as one");
+    }
     int length = end - start;
     if (length >= 5
         && bytes[end - 4] == 'E'

@@ -30,10 +30,10 @@ final class TableReader {
   /**
    * Reads from the row below the header to the end.
    *
-   * @param refuseRounded whether to refuse text keys such as {@code 1.23E+18}
+   * @param refuseDoubtful whether to refuse text keys that are empty or rounded
    */
   static void read(
-      Window window, TableLayout layout, boolean quotes, KeyParser parser, boolean refuseRounded)
+      Window window, TableLayout layout, boolean quotes, KeyParser parser, boolean refuseDoubtful)
       throws IOException, BadKeyException {
     CsvLines lines = new CsvLines(window);
     Iterator<Row> rows =
@@ -49,8 +49,8 @@ final class TableReader {
         continue;
       }
       checkWidth(row, layout, window);
-      if (refuseRounded) {
-        KeyParser.refuseRounded(row.key, row.keyStart, row.keyEnd);
+      if (refuseDoubtful) {
+        KeyParser.refuseDoubtful(row.key, row.keyStart, row.keyEnd);
       }
       lines.addRow(parser.parse(row.key, row.keyStart, row.keyEnd));
     }
@@ -60,8 +60,8 @@ final class TableReader {
   private static void checkWidth(Row row, TableLayout layout, Window window) {
     if (row.fields <= layout.keyIndex()) {
       throw window.error(
-          "the key is in column %d, but this row ends after column %d"
-              .formatted(layout.keyIndex() + 1, row.fields));
+          "the key is in column %d, but the row %s ends after column %d"
+              .formatted(layout.keyIndex() + 1, window.quotedLine(), row.fields));
     }
     if (row.filledFields > layout.width()) {
       throw window.error(
@@ -110,7 +110,7 @@ final class TableReader {
     @Override
     protected void addField(char[] chars, int offset, int length, boolean quoted) {
       if (fields++ == keyIndex) {
-        keep(chars, offset, length, quoted);
+        keep(chars, offset, length);
       }
       for (int at = offset; at < offset + length; at++) {
         if (chars[at] != ' ' && chars[at] != '\t') {
@@ -120,15 +120,16 @@ final class TableReader {
       }
     }
 
-    private void keep(char[] chars, int offset, int length, boolean quoted) {
+    /** Quoted or not: writers differ in what they quote, and that must not change a key. */
+    private void keep(char[] chars, int offset, int length) {
       if (key.length < length) {
         key = new byte[2 * length];
       }
       for (int at = 0; at < length; at++) {
         key[at] = (byte) chars[offset + at];
       }
-      keyStart = quoted ? 0 : KeyParser.afterSpaces(key, 0, length);
-      keyEnd = quoted ? length : KeyParser.beforeSpaces(key, keyStart, length);
+      keyStart = KeyParser.afterSpaces(key, 0, length);
+      keyEnd = KeyParser.beforeSpaces(key, keyStart, length);
     }
 
     @Override

@@ -1,5 +1,7 @@
 package dev.floe.cli.input;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Arrays;
@@ -122,6 +124,12 @@ final class Window {
   /** The line so many below {@link #position}, as {@code FILE:LINE}. */
   String place(int linesBelow) {
     return file + ":" + (line + linesBelow);
+  }
+
+  /** The start of the line at {@link #position}, for a message. */
+  String quotedLine() {
+    String start = new String(bytes, position, Math.min(limit - position, 200), UTF_8);
+    return KeyParser.quoted(start.lines().findFirst().orElse(""));
   }
 
   /** An error in the record at {@link #position}. */

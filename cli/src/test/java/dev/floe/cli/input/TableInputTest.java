@@ -84,9 +84,11 @@ class TableInputTest {
   }
 
   @Test
-  void quotesKeepSpacesAndAnEmptyFieldIsAKey() {
-    assertThat(Reading.of("k,v\n a ,1\n\" a \",2\n,3\n\"x\r\ny\",4\n", column("k", null)).keys)
-        .isEqualTo(fingerprints("a", " a ", "", "x\ny"));
+  void neitherQuotesNorSpacesAroundItNorTheKindOfLineEndChangeAKey() {
+    assertThat(
+            Reading.of("k,v\n a ,1\n\" a \",2\n,3\n\"x\r\ny\",4\n", column("k", KeyFormat.TEXT))
+                .keys)
+        .isEqualTo(fingerprints("a", "a", "", "x\ny"));
   }
 
   @Test
@@ -108,7 +110,7 @@ class TableInputTest {
         arguments(
             "id", "Title\nnr,name\n1,a\n", "in:2: no column is named 'id'; this row has 'nr'"),
         arguments("id", "id,x,id\n1,2,3\n", "in:1: columns 1 and 3 are both named 'id'"),
-        arguments("id", "a,id\nx,1\ny\n", "in:3: the key is in column 2, but this row ends after"),
+        arguments("id", "a,id\nx,1\ny\n", "in:3: the key is in column 2, but the row 'y' ends"),
         arguments("id", "a,id\nSmith, Ann,1\n", "in:2: this row has 3 fields, but the table's"),
         arguments("id", "id,a\n1,x\n2,\"y\n3,z\n", "in:3: a quote in this row is never closed"),
         arguments("id", "id,a\n1,\"x\" y\n", "in:2: text follows a closing quote"),
@@ -116,7 +118,9 @@ class TableInputTest {
         arguments("1", "Title\nid,a\n1,x\n", "in:2: this row has 2 fields, but the table's"),
         arguments("1", "17,x\n17,y\n", "in:1: '17' looks like a key, not a header"),
         arguments("1", "a,b;c\n1,5;2\n", "in:1: fields could be separated by ',' or by ';'"),
-        arguments("3", "a,b\n1,2\n", "in:1: there is no column 3"));
+        arguments("3", "a,b\n1,2\n", "in:1: the row 'a,b' has no column 3"),
+        arguments("1", "Who,,Where\nid,name,city\n", "in:1: this row has columns with no name"),
+        arguments("id", "id,a\n,x\n", "in:2: the key is empty"));
   }
 
   @ParameterizedTest
