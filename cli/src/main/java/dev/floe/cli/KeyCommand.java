@@ -28,6 +28,9 @@ abstract class KeyCommand implements Callable<Integer> {
   /** The set "default" holds integers, so text needs a default of its own. */
   private static final String TEXT_SET = "lines";
 
+  private static final int GUESSED_BYTES_PER_KEY = 32;
+  private static final long MAX_GUESSED_KEYS = 16_000_000;
+
   @ParentCommand private Main main;
   @Mixin private InputOptions input;
 
@@ -77,6 +80,9 @@ abstract class KeyCommand implements Callable<Integer> {
     SetSpec spec = creates == null ? null : creates.spec(keys).build();
     // FLOE_SERVER alone must not turn a filter into something that remembers between runs.
     boolean alone = runsAlone() && !connection.isNamed() && setName == null;
+    if (alone && spec != null && spec.getCapacity() == 0 && !spec.getFixed()) {
+      spec = spec.toBuilder().setCapacity(guessKeys(reader.totalBytes())).build();
+    }
     try (Link link = alone ? connection.scratch() : connection.open(shell, spec != null)) {
       String name =
           setName != null ? setName : alone || keys == KeyFormat.TEXT ? TEXT_SET : "default";
@@ -102,6 +108,15 @@ abstract class KeyCommand implements Callable<Integer> {
       }
       return exitCode(chosenCount).number();
     }
+  }
+
+  /**
+   * A first capacity for a set that lasts one run. Growing costs more than a table that is too
+   * large, up to a point: the guess takes at most 150 MB, and under a tenth of the heap.
+   */
+  private static long guessKeys(long inputBytes) {
+    long mostKeys = Math.min(MAX_GUESSED_KEYS, Runtime.getRuntime().maxMemory() / 100);
+    return Math.min(inputBytes / GUESSED_BYTES_PER_KEY, mostKeys);
   }
 
   /** Opening comes first, since creating needs the admin role even if the set exists. */

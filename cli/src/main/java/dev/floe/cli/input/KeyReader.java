@@ -50,13 +50,27 @@ public final class KeyReader {
   public long totalBytes() {
     long total = 0;
     for (String file : files) {
-      Path path = Path.of(file);
-      if (file.equals(STANDARD_INPUT) || !Files.isRegularFile(path)) {
+      long size = file.equals(STANDARD_INPUT) ? standardInputBytes() : sizeBytes(Path.of(file));
+      if (size < 0) {
         return 0;
       }
-      total += path.toFile().length();
+      total += size;
     }
     return total;
+  }
+
+  /** Standard input may be redirected from a file. A pipe or a terminal has the size 0. */
+  private long standardInputBytes() {
+    try {
+      long size = standardInput instanceof FileInputStream in ? in.getChannel().size() : 0;
+      return size > 0 ? size : -1;
+    } catch (IOException e) {
+      return -1;
+    }
+  }
+
+  private static long sizeBytes(Path file) {
+    return Files.isRegularFile(file) ? file.toFile().length() : -1;
   }
 
   /** How much of {@link #totalBytes} is read. Any thread may ask. */
