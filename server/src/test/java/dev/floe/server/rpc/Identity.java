@@ -26,8 +26,8 @@ import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
  * @param key in PKCS #8
  * @param bareKey the same key as "RSA PRIVATE KEY" or "EC PRIVATE KEY"
  */
-record Identity(Path certificate, Path key, Path bareKey) {
-  static Identity create(Path folder, String name, String algorithm)
+public record Identity(Path certificate, Path key, Path bareKey) {
+  public static Identity create(Path folder, String name, String algorithm)
       throws IOException, GeneralSecurityException, OperatorCreationException {
     KeyPairGenerator generator = KeyPairGenerator.getInstance(algorithm);
     generator.initialize(algorithm.equals("EC") ? 256 : 2048);
