@@ -2,6 +2,7 @@ package dev.floe.cli;
 
 import dev.floe.cli.input.InputException;
 import dev.floe.client.FloeException;
+import io.grpc.ManagedChannelRegistry;
 import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine.ParameterException;
@@ -38,6 +39,12 @@ final class Errors {
             new CliException(ExitCode.FAILED, message + "; see --token-file and FLOE_TOKEN");
         default -> new CliException(ExitCode.FAILED, message);
       };
+    } else if (thrown instanceof ManagedChannelRegistry.ProviderNotFoundException) {
+      // This is how gRPC says that it cannot make a channel of the TLS files.
+      return new CliException(
+          ExitCode.USAGE,
+          "a TLS file cannot be used (%s); certificates must be PEM, and a key unencrypted PKCS #8 PEM"
+              .formatted(message.replaceFirst("(?s)^[\\w.]+: ([^;]*).*", "$1")));
     } else if (thrown instanceof OutOfMemoryError) {
       return new CliException(
           ExitCode.FAILED, "out of memory (" + message + "); raise -Xmx in FLOE_JAVA_OPTS");

@@ -1,0 +1,164 @@
+package dev.floe.e2e;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.floe.server.cuda.StandInDriver;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.io.TempDir;
+
+/** What only real processes show: pipes, signals, exit codes and the launcher. */
+@Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+class CommandLineTest {
+  @TempDir Path folder;
+  private final List<Process> processes = new ArrayList<>();
+
+  private record Result(int exitCode, String out, String err) {}
+
+  @AfterEach
+  void killProcesses() {
+    for (Process process : processes) {
+      process.descendants().forEach(ProcessHandle::destroyForcibly);
+      process.destroyForcibly().onExit().join();
+    }
+  }
+
+  /** Starts a shell script in the folder, with the launcher as {@code $floe}. */
+  private Process start(Map<String, String> environment, String script) throws IOException {
+    ProcessBuilder builder = new ProcessBuilder("bash", "-c", script).directory(folder.toFile());
+    builder.environment().keySet().removeIf(name -> name.startsWith("FLOE_"));
+    builder.environment().put("JAVA_HOME", System.getProperty("java.home"));
+    builder.environment().put("floe", ServerProcess.FLOE.toAbsolutePath().toString());
+    builder.environment().putAll(environment);
+    Process process = builder.redirectError(folder.resolve("stderr").toFile()).start();
+    processes.add(process);
+    return process;
+  }
+
+  private Result finish(Process process) throws IOException, InterruptedException {
+    String out = new String(process.getInputStream().readAllBytes(), UTF_8);
+    return new Result(process.waitFor(), out, Files.readString(folder.resolve("stderr")));
+  }
+
+  private Result run(String script) throws IOException, InterruptedException {
+    return finish(start(Map.of(), script));
+  }
+
+  @Test
+  void aClosedPipeEndsAnEndlessRunQuietly() throws Exception {
+    Result result = run("seq inf 2>/dev/null | \"$floe\" dedupe | head -2; exit ${PIPESTATUS[1]}");
+
+    assertThat(result).isEqualTo(new Result(141, "1\n2\n", ""));
+  }
+
+  @Test
+  void eachLineOfASlowPipeIsAnsweredBeforeTheNextComes() throws Exception {
+    Process dedupe = start(Map.of(), "exec \"$floe\" dedupe");
+    BufferedReader out = dedupe.inputReader(UTF_8);
+    try (OutputStream in = dedupe.getOutputStream()) {
+      for (String line : List.of("a", "b", "c")) {
+        in.write((line + "\na\n").getBytes(UTF_8));
+        in.flush();
+        assertThat(out.readLine()).isEqualTo(line);
+      }
+    }
+
+    assertThat(finish(dedupe)).isEqualTo(new Result(0, "", ""));
+  }
+
+  @Test
+  void aRunThatIsTerminatedAndRepeatedPrintsEachLineExactlyOnce() throws Exception {
+    String lines = IntStream.range(0, 1_000_000).mapToObj(i -> i + "\n").collect(joining());
+    Files.writeString(folder.resolve("lines"), lines);
+    String script = "exec \"$floe\" dedupe --data-dir data lines";
+
+    Process first = start(Map.of(), script);
+    int firstByte = first.getInputStream().read(); // The rest of its batch is stuck in the pipe.
+    first.toHandle().destroy();
+    Result terminated = finish(first);
+    Result repeated = run(script);
+
+    assertThat(terminated.exitCode()).isIn(143, 0);
+    assertThat(terminated.err() + repeated.err()).isEmpty();
+    assertThat(lines.equals((char) firstByte + terminated.out() + repeated.out())).isTrue();
+  }
+
+  @Test
+  void failuresHaveTheirExitCodesAndOneLine() throws Exception {
+    Result result =
+        run(
+            """
+            echo 1.23E+18 | "$floe" dedupe --keys int; echo $?
+            seq 100000 | "$floe" dedupe --fixed --capacity 10 >/dev/null; echo $?
+            echo a | "$floe" dedupe >/dev/full; echo $?
+            JAVA_HOME=/no/such/jdk "$floe" --version; echo $?
+            """);
+
+    assertThat(result.out()).isEqualTo("3\n5\n6\n127\n");
+    assertThat(result.err().lines().filter(line -> !line.startsWith("seq: ")))
+        .hasSize(4)
+        .allMatch(line -> line.startsWith("floe: "));
+  }
+
+  @Test
+  void theArchiveRunsElsewhereThroughALinkInAnAsciiLocale() throws Exception {
+    Path target = ServerProcess.FLOE.toAbsolutePath().resolve("../../..").normalize();
+    Path archive;
+    try (Stream<Path> files = Files.list(target)) {
+      archive = files.filter(file -> file.toString().endsWith(".tar.gz")).findAny().orElseThrow();
+    }
+    String script =
+        """
+        set -e
+        mkdir 'my [tools]'
+        tar -xzf "$archive" -C 'my [tools]' --strip-components=1
+        ls 'my [tools]/lib/native'
+        ln -s 'my [tools]/bin/floe' link
+        file=$(printf 'caf\\303\\251 *')
+        printf 'b\\na\\nb\\n' >"$file"
+        ./link dedupe "$file"
+        # A damaged class archive must do no harm.
+        classes=$(echo 'my [tools]'/lib/classes-*.jsa)
+        chmod u+w "$classes"
+        head -c 4000000 /dev/zero | dd of="$classes" bs=1M seek=1 conv=notrunc status=none
+        ./link dedupe "$file"
+        rm "$file"
+        """;
+
+    Result result = finish(start(Map.of("archive", archive.toString(), "LC_ALL", "C"), script));
+
+    assertThat(result.err()).isEmpty();
+    assertThat(result.out()).matches("libJCudaDriver.*\\.so\nb\na\nb\na\n");
+    assertThat(result.exitCode()).isZero();
+  }
+
+  @Test
+  void doctorPassesAWorkingGpuAndExplainsAnOldDriver() throws Exception {
+    StandInDriver.assumeInUse();
+    Map<String, String> environment = new HashMap<>(StandInDriver.environment());
+
+    Result working = finish(start(environment, "\"$floe\" doctor"));
+    environment.put(StandInDriver.Setting.DRIVER_VERSION.variable(), "11040");
+    Result outdated = finish(start(environment, "\"$floe\" doctor"));
+
+    assertThat(working.out()).contains("bit vectors").containsPattern("Self-check +passed");
+    assertThat(working.exitCode()).isZero();
+    assertThat(outdated.out()).containsPattern("not usable: .*11\\.4.*525");
+    assertThat(outdated.exitCode()).isEqualTo(1);
+    assertThat(working.err() + outdated.err()).isEmpty();
+  }
+}
