@@ -38,13 +38,13 @@ import org.jspecify.annotations.Nullable;
  * server keeps answers for a window, so a batch in doubt is neither resent nor believed after it.
  */
 final class Lane implements PipelineStream.Owner {
-  /** At most 256 KiB of keys: they stay in the cache between packing and sending. */
-  static final int MAX_BATCH_KEYS = 32_768;
+  /** Half as many cost more processor time a key, and twice as many save none. */
+  static final int MAX_BATCH_KEYS = 65_536;
 
   /** For all parts, waiting or in flight. Callers block beyond it. */
   static final int MAX_MEMORY_BYTES = 16 << 20;
 
-  private static final int MAX_KEYS_IN_FLIGHT = 16 * MAX_BATCH_KEYS;
+  private static final int MAX_KEYS_IN_FLIGHT = 8 * MAX_BATCH_KEYS;
   private static final int MAX_BATCHES_IN_FLIGHT = 256;
 
   /** Two, so that the server works on one batch while the next is on its way. */

@@ -7,9 +7,12 @@ import java.util.List;
 final class Router {
   private final KeyFormat format;
   private final Lane[] lanes;
+  private final int stretchKeys;
 
   Router(List<Member> members, KeyFormat format, Session session, Timeout timeout) {
     this.format = format;
+    // G1 gives an array of 512 KiB a region of its own, which makes it slow to allocate.
+    this.stretchKeys = Lane.MAX_BATCH_KEYS / (format.keyBytes == Long.BYTES ? 2 : 1);
     this.lanes = new Lane[members.size()];
     for (int shard = 0; shard < lanes.length; shard++) {
       Member member = members.get(shard);
@@ -34,7 +37,7 @@ final class Router {
     try {
       format.checkWidths(keys);
       for (int from = 0; from < keys.length && call.isHealthy(); ) {
-        int count = Math.min(keys.length - from, Lane.MAX_BATCH_KEYS);
+        int count = Math.min(keys.length - from, stretchKeys);
         if (lanes.length == 1) {
           lanes[0].submit(new Part(call, format.pack(keys, from, count), from, count));
         } else {

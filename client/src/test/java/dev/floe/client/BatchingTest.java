@@ -96,7 +96,7 @@ class BatchingTest extends ScriptedTest {
 
     FloeException refused = failure(INVALID_ARGUMENT, () -> set.findOrPut(keys));
 
-    assertThat(refused).hasMessageContainingAll("index 327679", "18446744073709551615");
+    assertThat(refused).hasMessageContainingAll("index 655359", "18446744073709551615");
     assertThat(refused.outcomes().count(SKIPPED)).isEqualTo(keys.length);
     warmUp(); // Fails if anything was sent before it.
   }
