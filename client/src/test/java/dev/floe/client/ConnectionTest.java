@@ -14,8 +14,12 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.KeyStore;
 import java.time.Duration;
+import java.util.Base64;
+import java.util.List;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -83,5 +87,41 @@ class ConnectionTest {
     assertThatIllegalArgumentException()
         .isThrownBy(() -> builder().token(reader + "\n"))
         .withMessageNotContaining(reader);
+  }
+
+  @Test
+  void mutualTlsNeedsTrustOnBothSides() throws Exception {
+    Path certificate = folder.resolve("own.crt");
+    Path key = folder.resolve("own.key");
+    writeSelfSigned(certificate, key);
+    cluster.add(Cluster.options().tls(certificate, key, certificate));
+
+    FloeClient.Builder anonymous = builder().tls(certificate);
+    FloeClient.Builder distrustful = builder().clientCertificate(certificate, key);
+    FloeSet set = open(builder().tls(certificate).clientCertificate(certificate, key));
+
+    assertThat(set.findOrPut(1).asList()).containsExactly(PUT);
+    failure(UNAVAILABLE, () -> open(builder()));
+    failure(UNAVAILABLE, () -> open(anonymous));
+    assertThat(failure(UNAVAILABLE, () -> open(distrustful))).hasMessageContaining("certif");
+  }
+
+  private void writeSelfSigned(Path certificate, Path key) throws Exception {
+    String keytool = Path.of(System.getProperty("java.home"), "bin", "keytool").toString();
+    String arguments =
+        "-genkeypair -keyalg EC -alias own -dname CN=own -ext san=ip:127.0.0.1 -keystore store -storepass secret";
+    List<String> command =
+        Stream.concat(Stream.of(keytool), Stream.of(arguments.split(" "))).toList();
+    assertThat(new ProcessBuilder(command).directory(folder.toFile()).start().waitFor()).isZero();
+    char[] password = "secret".toCharArray();
+    KeyStore store = KeyStore.getInstance(folder.resolve("store").toFile(), password);
+    writePem(certificate, "CERTIFICATE", store.getCertificate("own").getEncoded());
+    writePem(key, "PRIVATE KEY", store.getKey("own", password).getEncoded());
+  }
+
+  private static void writePem(Path file, String label, byte[] der) throws IOException {
+    String body = Base64.getMimeEncoder().encodeToString(der);
+    Files.writeString(
+        file, "-----BEGIN %s-----\n%s\n-----END %s-----\n".formatted(label, body, label));
   }
 }

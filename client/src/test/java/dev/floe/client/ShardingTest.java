@@ -261,6 +261,7 @@ class ShardingTest {
   void keysOfAShardThatIsDownWaitForItAndGoNowhereElse(@TempDir Path data) throws IOException {
     cluster.restart(1, Cluster.options().dataDir(data));
     FloeSet set = client.create("s", SPEC);
+    set.find(KEYS); // Opens the streams, so that the short timeout below is not spent on that.
     cluster.stop(1);
 
     FloeException late =
