@@ -126,7 +126,8 @@ class PowerCutTest {
     private byte[] afterCut(Object inode) throws IOException {
       byte[] synced = syncedBytes.getOrDefault(inode, new byte[0]);
       byte[] written = read(inode);
-      byte[] left = Arrays.copyOf(synced, random.nextInt(synced.length, written.length + 1));
+      int shortened = random.nextInt(synced.length, written.length + 1);
+      byte[] left = Arrays.copyOf(synced, random.nextBoolean() ? written.length : shortened);
       for (int at = 0; at < left.length; at += SECTOR_BYTES) {
         if (random.nextBoolean()) {
           System.arraycopy(written, at, left, at, Math.min(SECTOR_BYTES, left.length - at));
