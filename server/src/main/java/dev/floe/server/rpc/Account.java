@@ -59,15 +59,10 @@ final class Account {
     workingBytes += bytes;
   }
 
-  /** Counts memory to work in that has been allocated already. */
-  void charge(long bytes) {
-    capacity.adjust(bytes);
-    workingBytes += bytes;
-  }
-
-  /** Frees memory that was received, claimed or charged. This may come after {@link #close}. */
+  /** Frees memory that was received or claimed. This may come after {@link #close}. */
   void release(long bytes) {
-    charge(-bytes);
+    capacity.adjust(-bytes);
+    workingBytes -= bytes;
   }
 
   long workingBytes() {

@@ -35,9 +35,22 @@ final class CatalogueCall<Q> extends Call {
           if (failure != null) {
             fail(failure);
           } else {
-            send(Answer.of(response));
-            succeed();
+            answer(Answer.of(response));
           }
         });
+  }
+
+  private void answer(Answer answer) {
+    try {
+      // Only a list of sets is this long, and it can still be refused, having changed nothing.
+      if (answer.available() > Capacity.CALL_BYTES) {
+        account.claim(answer.available());
+        account.release(answer.available()); // From here on it counts as unread.
+      }
+      send(answer);
+      succeed();
+    } catch (StatusException e) {
+      fail(e);
+    }
   }
 }

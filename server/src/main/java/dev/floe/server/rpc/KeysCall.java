@@ -109,12 +109,9 @@ abstract class KeysCall extends Call {
       KeyRequest request = KeyRequestParser.parse(rpc, taken);
       // Inflating, or hashing short texts, can make a request larger than it was on the wire.
       long growth = Math.max(0, taken.size() + request.keys().extraBytes() - bytes);
-      if (growth > 0) {
-        account.claim(growth);
-      }
-      int answerBytes = request.keys().source().count() + REQUEST_BYTES;
-      account.charge(answerBytes);
-      bytes += growth + answerBytes;
+      long more = growth + request.keys().source().count() + REQUEST_BYTES; // With its outcomes.
+      account.claim(more);
+      bytes += more;
       return request;
     }
 

@@ -28,6 +28,9 @@ final class Payload implements AutoCloseable {
 
   private static final int LAST_PIECE_BYTES = 256 << 10;
 
+  private static final int LONG_ROW_KEYS = 512;
+  private static final int LONG_ROWS_FROM_BYTES = 16 << 10;
+
   private final ByteBuffer[] segments;
 
   /** Where each segment starts, and lastly the size. */
@@ -130,41 +133,45 @@ final class Payload implements AutoCloseable {
     }
   }
 
-  /** Returns the bitwise OR of the little-endian integers of one width that fill a range. */
+  /**
+   * Returns the bitwise OR of the little-endian integers of one width that fill a range.
+   *
+   * <p>It reads whole words, not keys. The range is taken as rows whose length both a word and a
+   * key divide, so that all rows line up with the keys alike. They are ORed into one row, in a loop
+   * that the JIT can vectorize, and only that row is taken apart into keys.
+   */
   long union(int offset, int length, int keyBytes) {
     int end = checkedEnd(offset, length);
-    long union = 0;
+    int rowWords = length < LONG_ROWS_FROM_BYTES ? keyBytes : keyBytes * LONG_ROW_KEYS / Long.BYTES;
+    long[] row = new long[rowWords];
     for (int at = offset, i = segmentAt(offset); at < end; i++) {
-      int run = Math.min(end, offsets[i + 1]) - at;
-      union |= union(segments[i], at - offsets[i], run, keyBytes, (at - offset) % keyBytes);
-      at += run;
+      for (int segmentEnd = Math.min(end, offsets[i + 1]); at < segmentEnd; ) {
+        int word = (at - offset) / Long.BYTES % rowWords;
+        int byteInWord = (at - offset) % Long.BYTES;
+        int words = Math.min(rowWords - word, (segmentEnd - at) / Long.BYTES);
+        if (byteInWord == 0 && words > 0) {
+          orWords(segments[i], at - offsets[i], row, word, words);
+          at += words * Long.BYTES;
+        } else { // This word lies in two segments, or is the last and is short.
+          row[word] |= (segments[i].get(at++ - offsets[i]) & 0xffL) << (Byte.SIZE * byteInWord);
+        }
+      }
+    }
+    for (int word = keyBytes; word < rowWords; word++) {
+      row[word % keyBytes] |= row[word];
+    }
+    long union = 0;
+    for (int b = 0; b < Math.min(length, keyBytes * Long.BYTES); b++) {
+      long value = row[b / Long.BYTES] >>> (Byte.SIZE * (b % Long.BYTES)) & 0xff;
+      union |= value << (Byte.SIZE * (b % keyBytes));
     }
     return union;
   }
 
-  /**
-   * Eight keys fill {@code keyBytes} words exactly, so words that far apart line up with the keys
-   * in the same way. Each such column is ORed as whole words, and only its result is taken apart.
-   *
-   * @param phase which byte of a key the range starts with
-   */
-  private static long union(ByteBuffer bytes, int offset, int length, int keyBytes, int phase) {
-    int rowBytes = keyBytes * Long.BYTES;
-    int rows = length / rowBytes;
-    long union = 0;
-    for (int column = 0; column < rowBytes && rows > 0; column += Long.BYTES) {
-      long word = 0;
-      for (int row = 0; row < rows; row++) {
-        word |= bytes.getLong(offset + column + row * rowBytes);
-      }
-      for (int b = 0; b < Long.BYTES; b++, word >>>= Byte.SIZE) {
-        union |= (word & 0xff) << (Byte.SIZE * ((phase + column + b) % keyBytes));
-      }
+  private static void orWords(ByteBuffer bytes, int offset, long[] row, int firstWord, int words) {
+    for (int i = 0; i < words; i++) {
+      row[firstWord + i] |= bytes.getLong(offset + i * Long.BYTES);
     }
-    for (int i = rows * rowBytes; i < length; i++) {
-      union |= (bytes.get(offset + i) & 0xffL) << (Byte.SIZE * ((phase + i) % keyBytes));
-    }
-    return union;
   }
 
   /** The bytes as a stream, on which skipping touches nothing. */

@@ -2,6 +2,7 @@ package dev.floe.server.rpc;
 
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import com.google.common.math.LongMath;
 import io.grpc.Attributes;
 import io.grpc.Grpc;
 import io.grpc.ServerBuilder;
@@ -25,6 +26,7 @@ import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import java.math.RoundingMode;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.util.ArrayDeque;
@@ -57,8 +59,13 @@ final class SocketTransport implements Transport {
   private static final int MAX_LOOPS = 16;
   private static final int PAGE_BYTES = 8 << 10;
 
-  /** Chunks of 2 MiB: the largest answer buffer fits, and a small server stays small. */
-  private static final int CHUNK_PAGES_LOG2 = 8;
+  /**
+   * The pool frees a chunk as soon as it is empty, and must clear a new one. So a chunk should hold
+   * all that a busy stream has under way, unless the server is small.
+   */
+  private static final int CHUNKS_PER_BUDGET = 64;
+
+  private static final int MIN_CHUNK_BYTES = 2 << 20;
 
   private static final int HANDSHAKE_SECONDS = 20;
   private static final int KEEPALIVE_SECONDS = 60;
@@ -99,13 +106,14 @@ final class SocketTransport implements Transport {
     int loopCount = (int) Math.min(affordable, Math.min(cores, MAX_LOOPS));
     this.acceptor = eventLoops(1, "floe-accept");
     this.loops = eventLoops(loopCount, "floe-rpc");
+    long chunkBytes = Math.max(MIN_CHUNK_BYTES, capacity.limitBytes() / CHUNKS_PER_BUDGET);
     this.allocator =
         new PooledByteBufAllocator(
             /* preferDirect= */ true,
             /* nHeapArena= */ loopCount,
             /* nDirectArena= */ loopCount,
             PAGE_BYTES,
-            CHUNK_PAGES_LOG2,
+            /* maxOrder= */ LongMath.log2(chunkBytes / PAGE_BYTES, RoundingMode.DOWN),
             PooledByteBufAllocator.defaultSmallCacheSize(),
             PooledByteBufAllocator.defaultNormalCacheSize(),
             /* useCacheForAllThreads= */ false);

@@ -89,8 +89,8 @@ final class Tokens {
       return;
     }
     require(
-        words.stream().noneMatch(word -> word.indexOf('\0') >= 0),
-        "the line has NUL bytes; save the file as UTF-8");
+        words.stream().noneMatch(word -> word.chars().anyMatch(Character::isISOControl)),
+        "the line has control characters; save the file as plain UTF-8");
     require(words.size() == 2, "expected a role, a space and a token with no spaces in it");
     String token = words.get(1);
     require(

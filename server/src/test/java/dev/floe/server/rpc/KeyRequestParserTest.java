@@ -47,6 +47,18 @@ class KeyRequestParserTest {
   }
 
   @Test
+  void loneWideKeyShowsInTheUnionWhereverItLies() {
+    SplittableRandom random = new SplittableRandom(2);
+    for (int run = 0; run < 64; run++) {
+      int keyBytes = 1 + run % 8;
+      long[] keys = new long[20_000 + run];
+      keys[run < 8 ? keys.length - 1 : random.nextInt(keys.length)] = random.nextLong();
+      byte[] message = Wire.find("", Wire.packed(keyBytes, keys)).toByteArray();
+      assertThat(check(Rpc.FIND, message, random.nextInt(1, 20_000))).isTrue();
+    }
+  }
+
+  @Test
   void textsOfAnyLengthHashAlikeWhereverTheyLie() {
     SplittableRandom random = new SplittableRandom(1);
     Keys.Builder keys = Keys.newBuilder();

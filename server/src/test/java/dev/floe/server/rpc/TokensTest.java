@@ -83,7 +83,7 @@ class TokensTest {
         .withMessageContaining("has no tokens");
     assertThatIOException()
         .isThrownBy(() -> read("admin a", StandardCharsets.UTF_16LE))
-        .withMessageContaining("save the file as UTF-8");
+        .withMessageContaining("save the file as plain UTF-8");
     assertThatIOException()
         .isThrownBy(() -> Tokens.read(folder.resolve("none")))
         .withMessageContaining("no such file");
