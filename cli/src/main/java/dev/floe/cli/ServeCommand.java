@@ -182,7 +182,9 @@ final class ServeCommand implements Callable<Integer> {
       }
       String name = option.longestName().substring("--".length());
       Main main = (Main) option.command().root().userObject();
-      return main.shell().variable("FLOE_" + name.replace('-', '_').toUpperCase(Locale.ROOT));
+      String value =
+          main.shell().variable("FLOE_" + name.replace('-', '_').toUpperCase(Locale.ROOT));
+      return value == null ? null : value.replace("$", "$$"); // Or picocli would expand ${...}.
     }
   }
 }
