@@ -8,8 +8,18 @@ final class PlainScanner implements LineScanner {
     long highs = lows << (slotBits - 1);
     int slotBitsLog2 = Integer.numberOfTrailingZeros(slotBits);
     for (int i = 0; i < count; i++) {
-      int bit =
-          firstBit(page, (int) probes.indexes[i], lineWords, probes.slots[i] * lows, lows, highs);
+      int index = (int) probes.indexes[i];
+      long pattern = probes.slots[i] * lows;
+      // The first two words need no branch, and the smallest buckets have no more.
+      int bit = firstBit(page[index], pattern, lows, highs);
+      if (lineWords > 1) {
+        bit += firstBit(page[index + 1], pattern, lows, highs) & -(bit >>> 6);
+      }
+      if (lineWords > 2) {
+        for (int word = 2; word < lineWords && bit == word * Long.SIZE; word++) {
+          bit += firstBit(page[index + word], pattern, lows, highs);
+        }
+      }
       probes.positions[i] = bit >>> slotBitsLog2;
     }
   }
@@ -19,17 +29,11 @@ final class PlainScanner implements LineScanner {
     return "plain compares";
   }
 
-  private static int firstBit(
-      long[] page, int index, int words, long pattern, long lows, long highs) {
-    for (int i = 0; i < words; i++) {
-      long word = page[index + i];
-      long difference = word ^ pattern;
-      // Sets the top bit of the lowest slot that is zero. Borrows can only mislead above it.
-      long hits = (((word - lows) & ~word) | ((difference - lows) & ~difference)) & highs;
-      if (hits != 0) {
-        return i * Long.SIZE + Long.numberOfTrailingZeros(hits);
-      }
-    }
-    return words * Long.SIZE;
+  /** The top bit of the word's first slot that is empty or as in the pattern, or else 64. */
+  private static int firstBit(long word, long pattern, long lows, long highs) {
+    long difference = word ^ pattern;
+    // Subtracting 1 sets the top bit of a slot that is zero. Borrows can only mislead above it.
+    long hits = ((word - lows) & ~word) | ((difference - lows) & ~difference);
+    return Long.numberOfTrailingZeros(hits & highs);
   }
 }
