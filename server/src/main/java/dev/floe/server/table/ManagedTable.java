@@ -1,5 +1,6 @@
 package dev.floe.server.table;
 
+import static dev.floe.server.table.Outcomes.ABSENT;
 import static dev.floe.server.table.Outcomes.FULL;
 import static dev.floe.server.table.Outcomes.PUT;
 import static dev.floe.server.table.Outcomes.REMOVED;
@@ -105,14 +106,6 @@ public final class ManagedTable implements AutoCloseable {
     }
   }
 
-  /** Grows ahead of a {@link #restore} of this many keys, if memory allows, to grow only once. */
-  public void expect(long keys) {
-    if (keys > capacity && !spec.fixed()) {
-      growTo(keys);
-      stats = currentStats();
-    }
-  }
-
   /** Reads the next zone of an export into its cursor. */
   public void export(ExportCursor cursor) {
     cursor.advance(table);
@@ -143,6 +136,9 @@ public final class ManagedTable implements AutoCloseable {
 
   private void put(KeySource keys, byte[] outcomes, boolean restoring) {
     for (int from = 0; from < keys.count(); ) {
+      if (growthBlocked && size > capacity && !restoring && refuseNewKeys(keys, from, outcomes)) {
+        return;
+      }
       long room = Math.max(capacity - size - tombstones, capacity / CAPACITY_PER_SLICE_KEY);
       int count = (int) Math.min(keys.count() - from, Math.max(room, MIN_SLICE_KEYS));
       table.apply(Op.FIND_OR_PUT, keys, from, count, outcomes);
@@ -158,6 +154,22 @@ public final class ManagedTable implements AutoCloseable {
       }
       from += count;
     }
+  }
+
+  /**
+   * Answers the rest of a batch without storing a key, unless the table can grow after all. Filling
+   * it to the brim would take luck that a restart, with the same memory, might not have again.
+   */
+  private boolean refuseNewKeys(KeySource keys, int from, byte[] outcomes) {
+    int count = keys.count() - from;
+    table.apply(Op.FIND, keys, from, count, outcomes);
+    if (Outcomes.count(outcomes, from, count, ABSENT) > 0 && grow()) {
+      return false;
+    }
+    for (int i = from; i < keys.count(); i++) {
+      outcomes[i] = outcomes[i] == ABSENT ? FULL : outcomes[i];
+    }
+    return true;
   }
 
   /** Returns whether anything has changed, so that FULL keys are worth another try. */

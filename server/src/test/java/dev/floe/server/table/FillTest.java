@@ -7,6 +7,7 @@ import java.util.Arrays;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** How full tables get, and what a key costs. These follow from the geometry, on any engine. */
 class FillTest {
@@ -63,6 +64,24 @@ class FillTest {
       assertThat(new Model().apply(table, Op.FIND_OR_PUT, TestKeys.distinct(64, 0, 120_000)))
           .isZero();
       assertThat(table.stats().capacity()).isBetween(120_000L, 150_000L);
+    }
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void aSetThatRanOutOfMemoryIsRestoredInTheSameMemory(Scheme scheme) {
+    TableSpec spec = new TableSpec(scheme, 64, 300_000, false, 0);
+    long limitBytes = Layouts.plan(spec, 0).bytes();
+    Model model = new Model();
+    try (Engine engine = new CpuEngine(new EngineOptions(limitBytes, 1024, LaunchListener.NONE))) {
+      try (ManagedTable table = new ManagedTable(engine, spec, 1)) {
+        assertThat(model.apply(table, Op.FIND_OR_PUT, TestKeys.distinct(64, 0, 400_000)))
+            .isPositive();
+      }
+      try (ManagedTable table = new ManagedTable(engine, spec, 2)) {
+        table.restore(LongKeys.of(model.sortedKeys()), new byte[model.size()]);
+        assertThat(table.stats().size()).isEqualTo(model.size());
+      }
     }
   }
 
