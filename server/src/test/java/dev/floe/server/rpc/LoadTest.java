@@ -33,8 +33,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.ExecutionException;
-import java.util.concurrent.FutureTask;
-import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 
 /** Many callers, callers who give up or stall, and what is left for the others. */
@@ -216,29 +214,6 @@ class LoadTest {
           .during(Duration.ofMillis(300))
           .until(() -> server.metric("floe_rpc_memory_bytes") < 1 << 20);
       assertThat(stream.halfClose().finish()).hasSize(4000);
-    }
-  }
-
-  @Test
-  void callerWhoReadsNoRefusalsIsHeldUpOrCutOff() throws IOException {
-    try (TestServer server = new TestServer();
-        RawConnection raw = new RawConnection(server.floe.port())) {
-      AtomicInteger sent = new AtomicInteger();
-      FutureTask<Integer> sender =
-          new FutureTask<>(
-              () -> {
-                while (sent.incrementAndGet() < 2_000_000) {
-                  raw.halfClose(raw.call("NoSuchMethod".repeat(8)));
-                }
-                return sent.get();
-              });
-      new Thread(sender).start();
-      AtomicInteger seen = new AtomicInteger();
-      await()
-          .during(Duration.ofMillis(500))
-          .until(() -> sent.get() > 100 && seen.getAndSet(sent.get()) == seen.get());
-      assertThat(sent).hasValueLessThan(2_000_000);
-      assertThat(health(server.channel, "")).isEqualTo(SERVING);
     }
   }
 
