@@ -24,6 +24,11 @@ final class Errors {
   }
 
   private static CliException explain(Throwable thrown) {
+    for (Throwable onClosing : thrown.getSuppressed()) {
+      if (onClosing instanceof CliException fault) {
+        return fault; // See Link.close.
+      }
+    }
     String message = Objects.requireNonNullElse(thrown.getMessage(), thrown.toString());
     if (thrown instanceof CliException known) {
       return known;

@@ -4,6 +4,10 @@ import dev.floe.client.FloeClient;
 import dev.floe.server.EngineChoice;
 import dev.floe.server.FloeServer;
 import dev.floe.server.ServerOptions;
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.MethodDescriptor;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -16,6 +20,7 @@ final class Link implements AutoCloseable {
 
   private final FloeClient client;
   private final @Nullable FloeServer embedded;
+  private volatile @Nullable Throwable fault;
 
   private Link(FloeClient client, @Nullable FloeServer embedded) {
     this.client = client;
@@ -39,17 +44,48 @@ final class Link implements AutoCloseable {
     } catch (IOException e) {
       throw new CliException(ExitCode.FAILED, String.valueOf(e.getMessage()), e);
     }
-    return new Link(FloeClient.builder(server.channel()).timeout(timeout).build(), server);
+    Channel channel =
+        named(server.channel(), dataDir == null ? "the embedded engine" : dataDir.toString());
+    Link link = new Link(FloeClient.builder(channel).timeout(timeout).build(), server);
+    var unused = server.fault().thenAcceptAsync(link::giveUp);
+    return link;
+  }
+
+  /** Nobody restarts an embedded server, so the client must not wait for that. */
+  private void giveUp(Throwable cause) {
+    fault = cause;
+    client.close();
+  }
+
+  /** The client's messages call a server by its channel's authority. */
+  private static Channel named(Channel channel, String name) {
+    return new Channel() {
+      @Override
+      public <Q, A> ClientCall<Q, A> newCall(MethodDescriptor<Q, A> method, CallOptions options) {
+        return channel.newCall(method, options);
+      }
+
+      @Override
+      public String authority() {
+        return name;
+      }
+    };
   }
 
   FloeClient client() {
     return client;
   }
 
+  /** Throws if the embedded server has failed, since that explains whatever else went wrong. */
   @Override
   public void close() {
     try (embedded) {
       client.close();
+    }
+    Throwable cause = fault;
+    if (cause != null) {
+      throw new CliException(
+          ExitCode.FAILED, "the embedded engine stopped: " + cause.getMessage(), cause);
     }
   }
 }

@@ -11,7 +11,7 @@ import picocli.CommandLine.Mixin;
     name = "put",
     description = "Add keys to a set, creating it if it is missing.",
     footer = KeyCommand.COLLISIONS)
-final class PutCommand extends KeyCommand {
+class PutCommand extends KeyCommand {
   @Mixin private SpecOptions spec;
 
   @Override

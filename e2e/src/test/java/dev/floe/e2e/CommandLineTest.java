@@ -105,13 +105,16 @@ class CommandLineTest {
             echo 1.23E+18 | "$floe" dedupe --keys int; echo $?
             seq 100000 | "$floe" dedupe --fixed --capacity 10 >/dev/null; echo $?
             echo a | "$floe" dedupe >/dev/full; echo $?
+            "$floe" dedupe <&-; echo $?
+            seq 1000000 | (ulimit -f 100; "$floe" put --data-dir data); echo $?
             JAVA_HOME=/no/such/jdk "$floe" --version; echo $?
             """);
 
-    assertThat(result.out()).isEqualTo("3\n5\n6\n127\n");
+    assertThat(result.out()).isEqualTo("3\n5\n6\n3\n6\n127\n");
     assertThat(result.err().lines().filter(line -> !line.startsWith("seq: ")))
-        .hasSize(4)
-        .allMatch(line -> line.startsWith("floe: "));
+        .hasSize(6)
+        .allMatch(line -> line.startsWith("floe: "))
+        .anyMatch(line -> line.matches(".*embedded engine stopped: .*File too large.*"));
   }
 
   @Test
