@@ -62,6 +62,17 @@ class ConnectionTest {
   }
 
   @Test
+  void overloadedServerSlowsALargeCallButChangesNoOutcome() throws IOException {
+    // Room to keep the answers to fewer requests than the client has in flight.
+    cluster.add(Cluster.options().sets(sets -> sets.maxRetryBytes(20_000)));
+    long[] keys = LongStream.range(0, 600_000).map(i -> i % 400_000).toArray();
+
+    Outcomes outcomes = open(builder()).findOrPut(keys);
+
+    assertThat(outcomes.indicesOf(PUT)).hasSize(400_000).endsWith(399_999);
+  }
+
+  @Test
   void exportThatBreaksOffFailsRatherThanRepeatKeys() throws IOException {
     cluster.add(Cluster.options().defaultSet(64, 1_500_000));
     FloeSet set = open(builder());
