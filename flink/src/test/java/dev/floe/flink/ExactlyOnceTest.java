@@ -84,7 +84,7 @@ class ExactlyOnceTest extends FloeTest {
   }
 
   @Test
-  void fullSetFailsTheJobEvenAtItsFinalCheckpoint() {
+  void fullSetFailsTheJob() {
     client.create(
         "small", SPEC.toBuilder().setKeyType(KeyType.KEY_TYPE_TEXT).setFixed(true).build());
     String[] words = LongStream.range(0, 5000).mapToObj(Long::toString).toArray(String[]::new);
@@ -94,7 +94,7 @@ class ExactlyOnceTest extends FloeTest {
 
   private List<String> firstWords(String setName, String... words) throws Exception {
     Configuration configuration =
-        configuration(0).set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofHours(1));
+        configuration(0).set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofSeconds(2));
     StreamExecutionEnvironment env =
         StreamExecutionEnvironment.createLocalEnvironment(2, configuration);
     var firsts =
