@@ -25,6 +25,10 @@ import org.jspecify.annotations.Nullable;
  * <p>A snapshot is taken while writes go on, so it shows each key as it was at some moment after
  * its log began. That is enough: a key that has changed since ends up as the log's last record of
  * it says, and any other was the same at all those moments.
+ *
+ * <p>But a key that came and went during the snapshot would meet keys that only came later, and the
+ * set might not have room for both. So the keys that the log put meanwhile are first taken out of
+ * what the snapshot gave. From then on the table holds only keys that the set held at that point.
  */
 final class Recovery {
   /** If memory is short, a table is planned for up to an eighth fewer keys, in steps of 1/64. */
@@ -42,11 +46,14 @@ final class Recovery {
           } catch (SetsException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
           }
-        });
+        },
+        /* overlap= */ null);
     Loader loader = new Loader();
     allocate(catalogue, survey.byName.values());
     catalogue.all().forEach(set -> loader.sets.put(set.id, set));
-    folder.replay(payload -> Records.read(payload, loader));
+    Rewinder rewinder = new Rewinder(survey, loader);
+    folder.replay(
+        payload -> Records.read(payload, loader), payload -> Records.read(payload, rewinder));
     loader.flush();
   }
 
@@ -60,22 +67,25 @@ final class Recovery {
         catalogue.add(set.name, set.id, set.definition, Math.max(set.grownCapacity, set.peakSize));
       }
     } catch (OutOfTableMemoryException e) {
-      catalogue.close();
-      sets.forEach(set -> allocateTightly(catalogue, set));
+      allocateTightly(catalogue, sets, 0);
     }
   }
 
-  /** A set that could not grow was fuller than a table is planned to be, and has to be again. */
-  private static void allocateTightly(Catalogue catalogue, StoredSet stored) {
-    for (int step = 0; ; step++) {
-      long keys = stored.peakSize - stored.peakSize / 64 * step;
+  /**
+   * A set that could not grow was fuller than a table is planned to be, and has to be again. All
+   * sets take each step together, or an early one would get memory that a later one had.
+   */
+  private static void allocateTightly(Catalogue catalogue, Collection<StoredSet> sets, int step) {
+    catalogue.close();
+    for (StoredSet set : sets) {
       try {
-        catalogue.add(stored.name, stored.id, stored.definition, keys);
-        return;
+        catalogue.add(set.name, set.id, set.definition, set.peakSize - set.peakSize / 64 * step);
       } catch (OutOfTableMemoryException e) {
         if (step == TIGHTER_STEPS) {
-          throw doesNotFit(stored.name, e);
+          throw doesNotFit(set.name, e);
         }
+        allocateTightly(catalogue, sets, step + 1);
+        return;
       }
     }
   }
@@ -95,6 +105,7 @@ final class Recovery {
     long size;
     long peakSize;
     long grownCapacity;
+    boolean lostKeys;
 
     StoredSet(String name, long id, SetDefinition definition, long size) {
       this.name = name;
@@ -142,6 +153,7 @@ final class Recovery {
         throw new IllegalArgumentException("keys of " + keyBytes + " bytes in set " + set.name);
       }
       set.size += sizeChange;
+      set.lostKeys |= sizeChange < 0;
       set.peakSize = Math.max(set.peakSize, set.size);
     }
 
@@ -160,12 +172,32 @@ final class Recovery {
       ledger.restore(receipt);
     }
 
+    boolean lostKeys(long setId) {
+      StoredSet set = byId.get(setId);
+      return set != null && set.lostKeys;
+    }
+
     private StoredSet known(long setId) {
       StoredSet set = byId.get(setId);
       if (set == null) {
         throw new IllegalArgumentException("no set has id %016x".formatted(setId));
       }
       return set;
+    }
+  }
+
+  /** Removes the keys that it sees put. A set that only gains keys has no need of that. */
+  private record Rewinder(Survey survey, Loader loader) implements Records.Reader {
+    @Override
+    public void keys(long setId, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {
+      if (op == Op.FIND_OR_PUT && survey.lostKeys(setId)) {
+        loader.keys(setId, Op.REMOVE, keyBytes, packed, -sizeChange);
+      }
+    }
+
+    @Override
+    public boolean wantsAnswers() {
+      return false;
     }
   }
 

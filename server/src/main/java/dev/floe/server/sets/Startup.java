@@ -76,6 +76,15 @@ record Startup(
     if (stored != null || catalogue.all().size() >= Limits.MAX_SETS) {
       return null;
     }
-    return catalogue.create(SetTarget.DEFAULT_NAME, options.defaultSet(), Journal.NONE);
+    try {
+      return catalogue.create(SetTarget.DEFAULT_NAME, options.defaultSet(), Journal.NONE);
+    } catch (SetsException e) {
+      if (catalogue.all().isEmpty()) {
+        throw e;
+      }
+      // It was dropped, and the stored sets have its memory. They must not be kept from serving.
+      LOG.warn("Starting without a default set: {}", e.getMessage());
+      return null;
+    }
   }
 }

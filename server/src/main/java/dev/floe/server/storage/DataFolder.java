@@ -73,9 +73,11 @@ public final class DataFolder implements Closeable {
    * Shows the visitor the snapshot's records and then the logs', short of a torn tail. May be
    * called more than once, but only before {@link #openLog}.
    *
+   * @param overlap if given, is shown between the two the log's records that the snapshot may
+   *     reflect already. The visitor sees those as well, in their turn.
    * @throws StorageException if a file is missing, damaged or of a newer format
    */
-  public void replay(RecordVisitor visitor) throws IOException {
+  public void replay(RecordVisitor visitor, @Nullable RecordVisitor overlap) throws IOException {
     NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
     NavigableSet<Long> logs = generations(Kind.LOG);
     if (snapshots.isEmpty() && logs.isEmpty()) {
@@ -92,7 +94,11 @@ public final class DataFolder implements Closeable {
       if (!logs.contains(generation)) {
         throw missing(file(Kind.LOG, generation));
       }
-      Contents next = RecordReader.read(file(Kind.LOG, generation), Kind.LOG, generation, visitor);
+      Path file = file(Kind.LOG, generation);
+      if (previous == null && overlap != null && neededBytes > 0) {
+        RecordReader.readUpTo(neededBytes, file, Kind.LOG, generation, overlap);
+      }
+      Contents next = RecordReader.read(file, Kind.LOG, generation, visitor);
       if (previous == null) {
         requireBytes(next, neededBytes);
       } else {
@@ -148,7 +154,7 @@ public final class DataFolder implements Closeable {
       if (newestLog == null) {
         return startLog(FIRST_GENERATION, 0);
       }
-      syncFolder(folder, disk); // The last run may have died between a rename and its sync.
+      sync(folder, disk); // The last run may have died between a rename and its sync.
       NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
       deleteBefore(snapshots.isEmpty() ? FIRST_GENERATION : snapshots.last());
       return continueLog(newestLog);
@@ -189,7 +195,10 @@ public final class DataFolder implements Closeable {
     for (Kind kind : Kind.values()) {
       for (long generation : generations(kind)) {
         Path file = file(kind, generation);
-        finished += file.equals(contents.file()) ? 0 : Files.size(file);
+        if (!file.equals(contents.file())) {
+          sync(file, disk); // It may just have been copied from a backup.
+          finished += Files.size(file);
+        }
       }
     }
     FileChannel channel = FileChannel.open(contents.file(), WRITE);
@@ -256,7 +265,7 @@ public final class DataFolder implements Closeable {
     writer.sync();
     try {
       Files.move(partial(header.kind()), file, ATOMIC_MOVE);
-      syncFolder(folder, disk);
+      sync(folder, disk);
     } catch (IOException e) {
       throw StorageException.failed("create", file, e);
     }
@@ -320,12 +329,12 @@ public final class DataFolder implements Closeable {
     }
     makeFolder(parent, disk);
     Files.createDirectories(folder);
-    syncFolder(parent, disk);
+    sync(parent, disk);
   }
 
-  private static void syncFolder(Path folder, Disk disk) throws IOException {
-    try (FileChannel entries = FileChannel.open(folder)) {
-      disk.sync(folder, entries);
+  private static void sync(Path fileOrFolder, Disk disk) throws IOException {
+    try (FileChannel channel = FileChannel.open(fileOrFolder)) {
+      disk.sync(fileOrFolder, channel);
     }
   }
 }
