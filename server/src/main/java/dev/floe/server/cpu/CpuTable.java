@@ -69,29 +69,24 @@ final class CpuTable implements Table {
 
   @Override
   public boolean resize(Geometry target) {
+    Mover[] movers = new Mover[Math.min(engine.crew().workers(), geometry.zones())];
     Zones larger;
     try {
+      Arrays.setAll(movers, Mover::new);
       larger = engine.allocate(target);
-    } catch (OutOfTableMemoryException e) {
+    } catch (OutOfTableMemoryException | OutOfMemoryError e) {
       return false;
     }
     // Each zone of the target lies within one zone of this table, so threads never share one.
-    Mover[] movers = new Mover[engine.crew().workers()];
     AtomicBoolean allPlaced = new AtomicBoolean(true);
-    engine
-        .crew()
-        .run(
-            movers.length,
-            geometry.zones(),
-            (worker, zone) -> {
-              if (movers[worker] == null) {
-                movers[worker] = new Mover(worker);
-              }
-              movers[worker].read(zone);
-              if (!movers[worker].putInto(larger)) {
-                allPlaced.set(false);
-              }
-            });
+    Crew.Task move =
+        (worker, zone) -> {
+          movers[worker].read(zone);
+          if (!movers[worker].putInto(larger)) {
+            allPlaced.set(false);
+          }
+        };
+    engine.crew().run(movers.length, geometry.zones(), move);
     if (!allPlaced.get()) {
       engine.memory().release(target.bytes());
       return false;

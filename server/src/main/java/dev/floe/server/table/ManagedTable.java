@@ -5,6 +5,8 @@ import static dev.floe.server.table.Outcomes.FULL;
 import static dev.floe.server.table.Outcomes.PUT;
 import static dev.floe.server.table.Outcomes.REMOVED;
 
+import java.util.concurrent.TimeUnit;
+
 /**
  * A table that counts its keys and makes room for more, by purging tombstones and by growing.
  *
@@ -44,7 +46,11 @@ public final class ManagedTable implements AutoCloseable {
   /** Growth adds 1/1 of the capacity, or if memory is short 1/2, 1/4 and so on down to this. */
   private static final int SMALLEST_STEP_DIVISOR = 16;
 
+  /** A growth that fails can be slow, so it waits this long unless a table has freed memory. */
+  private static final long GROWTH_RETRY_NANOS = TimeUnit.SECONDS.toNanos(10);
+
   private final TableSpec spec;
+  private final MemoryBudget memory;
   private final Table table;
   private long capacity;
   private long size;
@@ -52,6 +58,8 @@ public final class ManagedTable implements AutoCloseable {
   private long growths;
   private long purges;
   private boolean growthBlocked;
+  private long blockedAtNanos;
+  private long blockedAtFreeBytes;
   private volatile Stats stats;
 
   /**
@@ -61,13 +69,9 @@ public final class ManagedTable implements AutoCloseable {
    * @throws OutOfTableMemoryException if it does not fit
    */
   public ManagedTable(Engine engine, TableSpec spec, long seed) {
-    this(engine.create(Layouts.plan(spec, seed)), spec);
-  }
-
-  /** Takes over an empty table. */
-  ManagedTable(Table table, TableSpec spec) {
     this.spec = spec;
-    this.table = table;
+    this.memory = engine.memory();
+    this.table = engine.create(Layouts.plan(spec, seed));
     this.capacity = Layouts.capacity(table.geometry());
     this.stats = currentStats();
   }
@@ -143,8 +147,7 @@ public final class ManagedTable implements AutoCloseable {
       int count = (int) Math.min(keys.count() - from, Math.max(room, MIN_SLICE_KEYS));
       table.apply(Op.FIND_OR_PUT, keys, from, count, outcomes);
       size += Outcomes.count(outcomes, from, count, PUT);
-      while (Outcomes.count(outcomes, from, count, FULL) > 0
-          && makeRoomAfterFull(restoring || !spec.fixed())) {
+      while (Outcomes.count(outcomes, from, count, FULL) > 0 && makeRoomAfterFull(restoring)) {
         size += Retry.fullKeys(table, keys, from, count, outcomes);
       }
       if (size > capacity && !spec.fixed() && !growthBlocked) {
@@ -173,12 +176,12 @@ public final class ManagedTable implements AutoCloseable {
   }
 
   /** Returns whether anything has changed, so that FULL keys are worth another try. */
-  private boolean makeRoomAfterFull(boolean mayGrow) {
-    if (purgePays() || (tombstones > 0 && size < capacity)) {
+  private boolean makeRoomAfterFull(boolean restoring) {
+    if (purgePays() || (tombstones > 0 && (size < capacity || restoring))) {
       purge();
       return true;
     }
-    return mayGrow && grow();
+    return (restoring || !spec.fixed()) && grow();
   }
 
   private boolean purgePays() {
@@ -192,6 +195,11 @@ public final class ManagedTable implements AutoCloseable {
   }
 
   private boolean grow() {
+    if (growthBlocked
+        && memory.freeBytes() <= blockedAtFreeBytes
+        && System.nanoTime() - blockedAtNanos < GROWTH_RETRY_NANOS) {
+      return false;
+    }
     long base = Math.max(capacity, size);
     for (int divisor = 1; divisor <= SMALLEST_STEP_DIVISOR; divisor *= 2) {
       if (growTo(base + base / divisor)) {
@@ -200,6 +208,8 @@ public final class ManagedTable implements AutoCloseable {
     }
     // A table that is planned for every possible key is not short of memory.
     growthBlocked = spec.withCapacity(base + 1).reachableCapacity() > capacity;
+    blockedAtNanos = System.nanoTime();
+    blockedAtFreeBytes = memory.freeBytes();
     return false;
   }
 
