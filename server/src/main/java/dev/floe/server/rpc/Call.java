@@ -1,6 +1,8 @@
 package dev.floe.server.rpc;
 
 import dev.floe.server.rpc.Capacity.Limit;
+import io.grpc.Context;
+import io.grpc.Deadline;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
@@ -30,6 +32,7 @@ abstract class Call extends ServerCall.Listener<InputStream> {
   final Pass pass;
   final Account account;
 
+  private final @Nullable Deadline deadline = Context.current().getDeadline();
   private final long startNanos = System.nanoTime();
   private long progressNanos = startNanos;
   private int tasks;
@@ -99,6 +102,11 @@ abstract class Call extends ServerCall.Listener<InputStream> {
   /** Whether the call has had its status, or is cancelled. Safe from any thread. */
   final boolean isOver() {
     return over;
+  }
+
+  /** Whether nobody waits for the call's work any more. Safe from any thread. */
+  final boolean isAbandoned() {
+    return over || (deadline != null && deadline.isExpired());
   }
 
   /** Whether the caller has neither completed a message nor taken its answers since then. */

@@ -6,12 +6,14 @@ import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
 import java.util.concurrent.CompletionStage;
+import java.util.function.BooleanSupplier;
 
 /** A call about sets or the server, whose messages are small and left to the generated code. */
 final class CatalogueCall<Q> extends Call {
   @FunctionalInterface
   interface Work<Q> {
-    CompletionStage<? extends Message> start(Q request) throws StatusException;
+    CompletionStage<? extends Message> start(Q request, BooleanSupplier abandoned)
+        throws StatusException;
   }
 
   private final MethodDescriptor<Q, ?> method;
@@ -30,7 +32,7 @@ final class CatalogueCall<Q> extends Call {
   @Override
   void receive(InputStream message, int chargedBytes) throws StatusException {
     await(
-        work.start(parse(method.getRequestMarshaller(), message, chargedBytes)),
+        work.start(parse(method.getRequestMarshaller(), message, chargedBytes), this::isAbandoned),
         (response, failure) -> {
           if (failure != null) {
             fail(failure);

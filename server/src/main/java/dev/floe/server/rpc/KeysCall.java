@@ -6,8 +6,6 @@ import dev.floe.server.sets.Request;
 import dev.floe.server.sets.SetTarget;
 import dev.floe.server.sets.WriteId;
 import dev.floe.v1.RequestId;
-import io.grpc.Context;
-import io.grpc.Deadline;
 import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
@@ -24,7 +22,6 @@ abstract class KeysCall extends Call {
   private static final int REQUEST_BYTES = 512;
 
   private final Rpc rpc;
-  private final @Nullable Deadline deadline = Context.current().getDeadline();
 
   KeysCall(Rpc rpc, ServerCall<InputStream, InputStream> grpc, Pass pass) {
     super(grpc, pass);
@@ -91,7 +88,7 @@ abstract class KeysCall extends Call {
             ? null
             : WriteId.of(id.getClient().toByteArray(), id.getSequence(), id.getReceivedBelow()),
         heldBytes,
-        () -> isOver() || (deadline != null && deadline.isExpired()));
+        this::isAbandoned);
   }
 
   /** What one request holds. */

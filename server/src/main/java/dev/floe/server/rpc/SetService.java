@@ -28,6 +28,7 @@ import io.grpc.StatusException;
 import java.io.InputStream;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.function.BooleanSupplier;
 
 /** What each method of the contract does. */
 final class SetService {
@@ -46,18 +47,24 @@ final class SetService {
       case PIPELINE -> new PipelineCall(grpc, pass, pass.connection().caller(sets).newLane());
       case EXPORT -> new ExportCall(grpc, pass, sets);
       case CREATE_SET -> new CatalogueCall<>(grpc, pass, getCreateSetMethod(), this::create);
-      case GET_SET -> new CatalogueCall<>(grpc, pass, getGetSetMethod(), this::get);
-      case LIST_SETS -> new CatalogueCall<>(grpc, pass, getListSetsMethod(), unused -> list());
+      case GET_SET ->
+          new CatalogueCall<>(grpc, pass, getGetSetMethod(), (request, abandoned) -> get(request));
+      case LIST_SETS ->
+          new CatalogueCall<>(grpc, pass, getListSetsMethod(), (request, abandoned) -> list());
       case CLEAR_SET -> new CatalogueCall<>(grpc, pass, getClearSetMethod(), this::clear);
       case DROP_SET -> new CatalogueCall<>(grpc, pass, getDropSetMethod(), this::drop);
       case GET_SERVER ->
           new CatalogueCall<>(
-              grpc, pass, getGetServerMethod(), unused -> CompletableFuture.completedFuture(about));
+              grpc,
+              pass,
+              getGetServerMethod(),
+              (request, abandoned) -> CompletableFuture.completedFuture(about));
     };
   }
 
-  private CompletionStage<Message> create(CreateSetRequest request) throws StatusException {
-    return sets.create(request.getName(), definition(request.getSpec()))
+  private CompletionStage<Message> create(CreateSetRequest request, BooleanSupplier abandoned)
+      throws StatusException {
+    return sets.create(request.getName(), definition(request.getSpec()), abandoned)
         .thenApply(set -> CreateSetResponse.newBuilder().setSet(info(set)).build());
   }
 
@@ -75,13 +82,13 @@ final class SetService {
             });
   }
 
-  private CompletionStage<Message> clear(ClearSetRequest request) {
-    return sets.clear(target(request.getSet()))
+  private CompletionStage<Message> clear(ClearSetRequest request, BooleanSupplier abandoned) {
+    return sets.clear(target(request.getSet()), abandoned)
         .thenApply(set -> ClearSetResponse.newBuilder().setSet(info(set)).build());
   }
 
-  private CompletionStage<Message> drop(DropSetRequest request) {
-    return sets.drop(target(request.getSet()))
+  private CompletionStage<Message> drop(DropSetRequest request, BooleanSupplier abandoned) {
+    return sets.drop(target(request.getSet()), abandoned)
         .thenApply(unused -> DropSetResponse.getDefaultInstance());
   }
 }

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.BooleanSupplier;
 
 /**
  * Carries out a round: whole requests for one set and one table operation, as one batch.
@@ -69,7 +70,11 @@ final class Rounds {
     if (pending.failure != null) {
       throw pending.failure;
     }
-    if (pending.request.abandoned().getAsBoolean()) {
+    checkNotAbandoned(pending.request.abandoned());
+  }
+
+  static void checkNotAbandoned(BooleanSupplier abandoned) {
+    if (abandoned.getAsBoolean()) {
       throw new SetsException(
           Reason.CANCELLED, "the request was cancelled or past its deadline before it started");
     }

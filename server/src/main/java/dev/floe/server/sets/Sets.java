@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
@@ -103,8 +104,9 @@ public final class Sets implements AutoCloseable {
   }
 
   /** Makes a set, or returns the one that has this name and definition already. */
-  public CompletableFuture<SetDescription> create(String name, SetDefinition definition) {
-    return call(() -> catalogue.create(name, definition, journal));
+  public CompletableFuture<SetDescription> create(
+      String name, SetDefinition definition, BooleanSupplier abandoned) {
+    return change(abandoned, () -> catalogue.create(name, definition, journal));
   }
 
   public CompletableFuture<SetDescription> get(SetTarget set) {
@@ -117,13 +119,13 @@ public final class Sets implements AutoCloseable {
   }
 
   /** Empties a set, and describes it with its new id. */
-  public CompletableFuture<SetDescription> clear(SetTarget set) {
-    return call(() -> catalogue.clear(set, journal));
+  public CompletableFuture<SetDescription> clear(SetTarget set, BooleanSupplier abandoned) {
+    return change(abandoned, () -> catalogue.clear(set, journal));
   }
 
   /** Deletes a set, and describes it as it last was. */
-  public CompletableFuture<SetDescription> drop(SetTarget set) {
-    return call(() -> catalogue.drop(set, journal));
+  public CompletableFuture<SetDescription> drop(SetTarget set, BooleanSupplier abandoned) {
+    return change(abandoned, () -> catalogue.drop(set, journal));
   }
 
   /** Starts an export, which the caller has to close. Only so many can be open at once. */
@@ -153,6 +155,15 @@ public final class Sets implements AutoCloseable {
     Uninterruptibles.joinUninterruptibly(dispatcher);
     journal.close();
     catalogue.close();
+  }
+
+  /** Does the work in its turn, unless its caller has given up by then. */
+  private <T> CompletableFuture<T> change(BooleanSupplier abandoned, Supplier<T> work) {
+    return call(
+        () -> {
+          Rounds.checkNotAbandoned(abandoned);
+          return work.get();
+        });
   }
 
   private <T> CompletableFuture<T> call(Supplier<T> work) {

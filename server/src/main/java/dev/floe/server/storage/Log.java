@@ -69,6 +69,7 @@ public final class Log implements AutoCloseable {
       throws IOException {
     Log log = new Log(folder, listener, onFault);
     log.thread.setDaemon(true);
+    log.thread.setUncaughtExceptionHandler((thread, e) -> onFault.accept(e));
     log.thread.start();
     return log;
   }

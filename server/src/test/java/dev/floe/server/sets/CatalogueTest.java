@@ -59,12 +59,13 @@ class CatalogueTest {
     SetTarget first = test.create("a", SMALL);
     assertThat(test.create("a", SMALL)).isEqualTo(first);
     assertFails(
-        sets.create("a", SetDefinition.integers(21, 100)),
+        sets.create("a", SetDefinition.integers(21, 100), () -> false),
         Reason.ALREADY_EXISTS,
         "key_bits=20",
         "key_bits=21");
     assertFails(
-        sets.create("a", new SetDefinition(SMALL.table(), false, new ShardPlace(1, 3, 7))),
+        sets.create(
+            "a", new SetDefinition(SMALL.table(), false, new ShardPlace(1, 3, 7)), () -> false),
         Reason.ALREADY_EXISTS,
         "shard=1/3");
     assertThat(get(sets.list())).map(SetDescription::name).containsExactly("a", "default");
@@ -73,7 +74,7 @@ class CatalogueTest {
   @ParameterizedTest
   @ValueSource(strings = {"", "-a", ".", "a/b", "a b", "a\n", "é", "٣"})
   void badNamesAreRefused(String name) {
-    assertFails(sets.create(name, SMALL), Reason.INVALID, "A-Z a-z 0-9");
+    assertFails(sets.create(name, SMALL, () -> false), Reason.INVALID, "A-Z a-z 0-9");
   }
 
   @Test
@@ -81,7 +82,7 @@ class CatalogueTest {
     test.create("A_.-9".repeat(12) + "abcd", SMALL);
     assertThatThrownBy(() -> SetTarget.named("x\n".repeat(1000)))
         .hasMessageContaining("x?".repeat(32) + "...\"");
-    assertFails(sets.create("x".repeat(65), SMALL), Reason.INVALID);
+    assertFails(sets.create("x".repeat(65), SMALL, () -> false), Reason.INVALID);
   }
 
   @Test
@@ -98,11 +99,11 @@ class CatalogueTest {
   void aPinnedIdOutlivesNeitherClearNorDrop() {
     SetTarget pinned = test.create("a", SMALL);
     test.send(pinned, FIND_OR_PUT, 5);
-    SetTarget cleared = new SetTarget("a", get(sets.clear(pinned)).id());
+    SetTarget cleared = new SetTarget("a", get(sets.clear(pinned, () -> false)).id());
     assertFails(test.caller.submit(request(pinned, FIND_OR_PUT, 5)), Reason.ID_MISMATCH);
-    assertFails(sets.drop(pinned), Reason.ID_MISMATCH);
+    assertFails(sets.drop(pinned, () -> false), Reason.ID_MISMATCH);
     assertThat(test.send(cleared, FIND, 5)).containsExactly(ABSENT);
-    get(sets.drop(cleared));
+    get(sets.drop(cleared, () -> false));
     assertFails(test.caller.submit(request(cleared, FIND, 5)), Reason.NOT_FOUND, "named a");
     test.create("a", SMALL);
     assertFails(sets.get(cleared), Reason.ID_MISMATCH);
@@ -143,12 +144,14 @@ class CatalogueTest {
         Reason.LIMIT,
         "1048577 keys");
     assertFails(
-        sets.create("big", SetDefinition.integers(64, 1L << 30)), Reason.LIMIT, "--max-memory");
+        sets.create("big", SetDefinition.integers(64, 1L << 30), () -> false),
+        Reason.LIMIT,
+        "--max-memory");
     for (int i = 1; i < Limits.MAX_SETS; i++) {
       test.create("s" + i, SMALL);
     }
-    assertFails(sets.create("more", SMALL), Reason.LIMIT, "1024 sets");
-    get(sets.drop(SetTarget.named("s1")));
+    assertFails(sets.create("more", SMALL, () -> false), Reason.LIMIT, "1024 sets");
+    get(sets.drop(SetTarget.named("s1"), () -> false));
     test.create("more", SMALL);
   }
 
@@ -165,7 +168,7 @@ class CatalogueTest {
         .isEqualTo(2);
     assertThat(test.meter("floe.keys", "set", "a", "op", "find", "outcome", "found")).isOne();
     assertThat(test.meter("floe.set.keys", "set", "a")).isOne();
-    get(sets.drop(set));
+    get(sets.drop(set, () -> false));
     assertThat(test.registry.getMeters())
         .noneMatch(meter -> "a".equals(meter.getId().getTag("set")));
   }
@@ -188,7 +191,7 @@ class CatalogueTest {
     assertThat(test.meter("floe.set.growth.blocked", "set", "default")).isOne();
     assertThat(test.meter("floe.keys", "set", "default", "op", "find_or_put", "outcome", "full"))
         .isEqualTo(full);
-    get(sets.drop(hog));
+    get(sets.drop(hog, () -> false));
     assertThat(Outcomes.count(test.send(DEFAULT, FIND_OR_PUT, keys), 0, keys.length, PUT))
         .isEqualTo(full);
     assertThat(test.meter("floe.set.growth.blocked", "set", "default")).isZero();
@@ -221,7 +224,7 @@ class CatalogueTest {
   @Test
   void anExportFailsIfItsSetIsCleared() {
     try (Export export = get(sets.export(DEFAULT))) {
-      get(sets.clear(DEFAULT));
+      get(sets.clear(DEFAULT, () -> false));
       assertFails(export.next(), Reason.ID_MISMATCH);
     }
   }

@@ -125,6 +125,17 @@ class CoalescerTest {
   }
 
   @Test
+  void anAbandonedChangeToTheSetsHasNoEffectEither() {
+    get(test.caller.submit(request(DEFAULT, FIND_OR_PUT, 1)));
+    assertFails(test.sets.clear(DEFAULT, () -> true), Reason.CANCELLED);
+    assertFails(test.sets.drop(DEFAULT, () -> true), Reason.CANCELLED);
+    assertFails(
+        test.sets.create("new", SetDefinition.integers(8, 10), () -> true), Reason.CANCELLED);
+    assertThat(get(test.sets.list())).hasSize(1);
+    assertThat(test.sortedKeys(DEFAULT)).containsExactly(1);
+  }
+
+  @Test
   void aLaneKeepsItsOrderAcrossSetsAndStopsAtItsFirstFailure() {
     SetTarget narrow = test.create("narrow", SetDefinition.integers(8, 10));
     var answers =

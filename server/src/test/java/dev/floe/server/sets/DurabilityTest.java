@@ -166,9 +166,9 @@ class DurabilityTest {
     try (TestSets test =
         new TestSets(TestSets.options(folder).snapshotSlackBytes(3 << 20), stallsInSetA)) {
       get(stalled);
-      clearedId = get(test.sets.clear(a)).id();
+      clearedId = get(test.sets.clear(a, () -> false)).id();
       test.send(a, FIND_OR_PUT, 1, 2);
-      get(test.sets.drop(b));
+      get(test.sets.drop(b, () -> false));
       test.send(c, REMOVE, range(0, 50_000));
       test.send(c, FIND_OR_PUT, range(49_000, 101_000));
       released.complete(true);
@@ -240,7 +240,7 @@ class DurabilityTest {
   void dataThatDoesNotFitInMemoryIsRefusedAndLeftAlone() throws IOException {
     try (TestSets test = open(0)) {
       test.send(test.create("gone", SetDefinition.integers(64, 1_000_000)), FIND_OR_PUT, 1);
-      get(test.sets.drop(SetTarget.named("gone")));
+      get(test.sets.drop(SetTarget.named("gone"), () -> false));
       test.send(DEFAULT, FIND_OR_PUT, range(0, 50_000));
     }
     Map<String, String> before = TestSets.contents(folder);
@@ -261,7 +261,8 @@ class DurabilityTest {
       pinned = new SetTarget("", get(test.sets.get(DEFAULT)).id());
     }
     try (TestSets test = new TestSets(narrower)) {
-      assertThat(get(test.sets.drop(pinned)).definition().table().keyBits()).isEqualTo(64);
+      assertThat(get(test.sets.drop(pinned, () -> false)).definition().table().keyBits())
+          .isEqualTo(64);
       assertFails(test.sets.get(DEFAULT), Reason.NOT_FOUND);
     }
     try (TestSets test = new TestSets(narrower)) {

@@ -122,7 +122,7 @@ class FaultTest {
             TestSets.options(folder), TestSets.FAST_DISK, 0, cpu -> faulty(Engine.class, cpu))) {
       test.send(DEFAULT, FIND_OR_PUT, 1);
       broken.set(true);
-      assertFails(test.sets.clear(DEFAULT), Reason.UNAVAILABLE, "device lost");
+      assertFails(test.sets.clear(DEFAULT, () -> false), Reason.UNAVAILABLE, "device lost");
       assertStopped(test, "device lost");
       assertReopensWith(1);
     }

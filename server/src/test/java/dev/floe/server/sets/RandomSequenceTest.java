@@ -66,10 +66,10 @@ class RandomSequenceTest {
     if (set == null) {
       create(name);
     } else if (choice < 3) {
-      get(test.sets.drop(new SetTarget(name, set.id())));
+      get(test.sets.drop(new SetTarget(name, set.id()), () -> false));
       model.remove(name);
     } else if (choice < 6) {
-      long id = get(test.sets.clear(new SetTarget(name, set.id()))).id();
+      long id = get(test.sets.clear(new SetTarget(name, set.id()), () -> false)).id();
       model.put(name, new ModelSet(set.definition(), id, new HashSet<>()));
     } else if (choice < 10) {
       restart();

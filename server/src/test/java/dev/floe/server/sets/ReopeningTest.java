@@ -111,7 +111,7 @@ class ReopeningTest {
         .hasMessageContaining("set default does not fit");
     SetTarget own;
     try (TestSets test = open(options, bytes(large))) {
-      get(test.sets.drop(DEFAULT));
+      get(test.sets.drop(DEFAULT, () -> false));
       own = test.create("own", large);
       test.send(own, FIND_OR_PUT, 1, 2);
     }

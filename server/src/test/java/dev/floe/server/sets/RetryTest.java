@@ -125,7 +125,7 @@ class RetryTest {
   @Test
   void anAnswerOutlivesItsSetAndARestart() {
     test.send(put(0, 0, 7));
-    get(test.sets.clear(DEFAULT));
+    get(test.sets.clear(DEFAULT, () -> false));
     restart(TestSets.options(folder));
     assertThat(test.send(put(0, 0, 7))).containsExactly(PUT);
     assertThat(test.sortedKeys(DEFAULT)).isEmpty();

@@ -140,7 +140,7 @@ final class TestSets implements AutoCloseable {
 
   /** Makes a set, and returns it pinned. */
   SetTarget create(String name, SetDefinition definition) {
-    return new SetTarget(name, get(sets.create(name, definition)).id());
+    return new SetTarget(name, get(sets.create(name, definition, () -> false)).id());
   }
 
   long[] sortedKeys(SetTarget set) {
