@@ -164,16 +164,19 @@ final class FirstRecordOperator<T, K> extends AbstractStreamOperator<T>
       return;
     }
     Outcomes history = set.find(encoder.encodeAll(set, batchKeys));
+    // All is decided before any is emitted: a chained operator may yield to the mailbox, and a
+    // checkpoint's notice would then move keys from the state to Floe after they were looked up.
+    boolean[] first = new boolean[batchKeys.size()];
+    for (int i = 0; i < first.length; i++) {
+      first[i] = history.get(i) == Outcome.ABSENT && markPending(batchKeys.get(i));
+    }
     int index = 0;
     for (StreamElement element : batch) {
       if (element.isWatermark()) {
         super.processWatermark(element.asWatermark());
-        continue;
-      }
-      if (history.get(index) == Outcome.ABSENT && markPending(batchKeys.get(index))) {
+      } else if (first[index++]) {
         output.collect(element.<T>asRecord());
       }
-      index++;
     }
     batch.clear();
     batchKeys.clear();

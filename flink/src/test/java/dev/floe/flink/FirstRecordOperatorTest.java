@@ -3,6 +3,7 @@ package dev.floe.flink;
 import static dev.floe.client.Outcome.ABSENT;
 import static dev.floe.client.Outcome.FOUND;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatNoException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.floe.client.FloeSet;
@@ -16,6 +17,7 @@ import org.apache.flink.runtime.checkpoint.OperatorSubtaskState;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
+import org.apache.flink.streaming.util.CollectorOutput;
 import org.apache.flink.streaming.util.KeyedOneInputStreamOperatorTestHarness;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -50,7 +52,10 @@ class FirstRecordOperatorTest extends FloeTest {
   }
 
   private Subtask start(Deduplicator deduplicator, OperatorSubtaskState state) throws Exception {
-    Subtask subtask = new Subtask(deduplicator);
+    return start(new Subtask(deduplicator), state);
+  }
+
+  private Subtask start(Subtask subtask, OperatorSubtaskState state) throws Exception {
     subtasks.add(subtask);
     subtask
         .getEnvironment()
@@ -98,6 +103,32 @@ class FirstRecordOperatorTest extends FloeTest {
     subtask.endInput();
 
     assertThat(subtask.extractOutputValues()).containsExactly(1L);
+  }
+
+  @Test
+  void duplicateIsDroppedThoughANoticeComesWhileItsBatchIsEmitted() throws Exception {
+    Subtask subtask = new Subtask(deduplicator());
+    List<Long> emitted = new ArrayList<>();
+    // As a chained operator does that yields to the mailbox, such as async I/O with a full queue.
+    subtask.setOutputCreator(
+        unused ->
+            new CollectorOutput<>(new ArrayList<>()) {
+              @Override
+              public void collect(StreamRecord<Long> record) {
+                emitted.add(record.getValue());
+                if (record.getValue() == 2) {
+                  assertThatNoException().isThrownBy(() -> subtask.notifyOfCompletedCheckpoint(1));
+                }
+              }
+            });
+    start(subtask, null);
+    subtask.feed(1);
+    subtask.checkpoint(1);
+    subtask.feed(2, 1, 3);
+    subtask.endInput();
+
+    assertThat(emitted).containsExactly(1L, 2L, 3L);
+    assertThat(seen.find(1, 2, 3).asList()).containsExactly(FOUND, ABSENT, ABSENT);
   }
 
   @Test
