@@ -110,6 +110,9 @@ class ExactlyOnceTest extends FloeTest {
         .set(RestOptions.BIND_ADDRESS, "127.0.0.1")
         .set(RestOptions.BIND_PORT, "0")
         .set(CheckpointingOptions.CHECKPOINTING_INTERVAL, Duration.ofMillis(100))
+        // Every job here needs checkpoints to end, so one that is lost must make way for the next.
+        .set(CheckpointingOptions.CHECKPOINTING_TIMEOUT, Duration.ofSeconds(20))
+        .set(CheckpointingOptions.TOLERABLE_FAILURE_NUMBER, 100)
         .set(
             CheckpointingOptions.CHECKPOINTS_DIRECTORY,
             folder.resolve("checkpoints").toUri().toString())
@@ -157,11 +160,12 @@ class ExactlyOnceTest extends FloeTest {
     return record;
   }
 
+  /** Flink may still be deleting other checkpoints, so their folders are not entered. */
   private String latestCheckpoint() throws IOException {
-    try (Stream<Path> files = Files.walk(folder.resolve("checkpoints"))) {
-      return files
-          .filter(file -> file.endsWith("_metadata"))
-          .map(Path::getParent)
+    try (Stream<Path> jobs = Files.list(folder.resolve("checkpoints"));
+        Stream<Path> checkpoints = Files.list(jobs.findAny().orElseThrow())) {
+      return checkpoints
+          .filter(dir -> Files.exists(dir.resolve("_metadata")))
           .max(Comparator.comparing(dir -> Long.valueOf(dir.getFileName().toString().substring(4))))
           .orElseThrow()
           .toUri()
