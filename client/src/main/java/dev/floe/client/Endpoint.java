@@ -49,7 +49,8 @@ final class Endpoint {
   <T> T call(Timeout timeout, Function<SetServiceBlockingStub, T> rpc) {
     Timeout firstContact = Timeout.start(connectTimeout);
     Status previous = null;
-    for (int retries = 0; ; retries++) {
+    Backoff backoff = new Backoff();
+    while (true) {
       try {
         T answer =
             rpc.apply(
@@ -68,7 +69,7 @@ final class Endpoint {
         if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
           throw new FloeException(timeout.exceeded(describe(previous)));
         }
-        OptionalLong delay = retryDelay(status, e.getTrailers(), retries);
+        OptionalLong delay = retryDelay(status, e.getTrailers(), backoff);
         if (delay.isEmpty() || Context.current().isCancelled()) {
           throw new FloeException(explain(status));
         }
@@ -87,8 +88,8 @@ final class Endpoint {
     }
   }
 
-  /** As {@link Failures#retryDelay}, and has the channel reconnect during that delay. */
-  OptionalLong retryDelay(Status status, @Nullable Metadata trailers, int retries) {
+  /** As {@link Backoff#after}, and has the channel reconnect during that delay. */
+  OptionalLong retryDelay(Status status, @Nullable Metadata trailers, Backoff backoff) {
     if (transport instanceof ManagedChannel managed) {
       if (managed.isShutdown()) {
         return OptionalLong.empty();
@@ -97,7 +98,7 @@ final class Endpoint {
         managed.resetConnectBackoff(); // Its own delay grows to two minutes.
       }
     }
-    return Failures.retryDelay(status, trailers, retries);
+    return backoff.after(status, trailers);
   }
 
   /** The status with a one-line description that names this server. */

@@ -22,7 +22,8 @@ final class Exporter {
     ExportRequest request = ExportRequest.newBuilder().setSet(member.pinned()).build();
     Timeout timeout = Timeout.start(patience);
     long count = 0;
-    for (int retries = 0; ; retries++) {
+    Backoff backoff = new Backoff();
+    while (true) {
       BlockingClientCall<?, ExportResponse> call =
           SetServiceGrpc.newBlockingV2Stub(endpoint.channel()).export(request);
       try {
@@ -36,7 +37,7 @@ final class Exporter {
         return count;
       } catch (StatusException e) {
         Status status = e.getStatus();
-        OptionalLong delay = endpoint.retryDelay(status, e.getTrailers(), retries);
+        OptionalLong delay = endpoint.retryDelay(status, e.getTrailers(), backoff);
         if (delay.isEmpty() || count > 0) { // Starting again would deliver keys twice.
           throw new FloeException(endpoint.explain(status));
         }

@@ -1,24 +1,12 @@
 package dev.floe.client;
 
-import io.grpc.Metadata;
 import io.grpc.Status;
-import java.util.OptionalLong;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
-/** What a failed attempt means: whether it changed anything, and whether and when to try again. */
+/** What a failed attempt means: whether it changed anything, and how to tell of it. */
 final class Failures {
   static final Status INTERRUPTED = Status.CANCELLED.withDescription("the thread was interrupted");
   static final Status CLOSED = Status.CANCELLED.withDescription("the client is closed");
-
-  private static final Metadata.Key<String> PUSHBACK =
-      Metadata.Key.of("grpc-retry-pushback-ms", Metadata.ASCII_STRING_MARSHALLER);
-  private static final long FIRST_DELAY_MILLIS = 10;
-  private static final long LONGEST_DELAY_MILLIS = 1000;
-
-  /** A broken connection can show as INTERNAL or UNKNOWN, but so does a defect, which stays. */
-  private static final int OBSCURE_RETRIES = 3;
 
   private Failures() {}
 
@@ -42,30 +30,6 @@ final class Failures {
   static boolean isSetGone(Status status) {
     return status.getCode() == Status.Code.NOT_FOUND
         || status.getCode() == Status.Code.FAILED_PRECONDITION;
-  }
-
-  /**
-   * How many milliseconds to wait before the next attempt; empty if there should be none.
-   *
-   * @param retries how many attempts in a row failed before this one
-   */
-  static OptionalLong retryDelay(Status status, @Nullable Metadata trailers, int retries) {
-    long ceiling = Math.min(LONGEST_DELAY_MILLIS, FIRST_DELAY_MILLIS << Math.min(retries, 10));
-    long backoff = ThreadLocalRandom.current().nextLong(ceiling / 2, ceiling + 1);
-    String pushback = trailers == null ? null : trailers.get(PUSHBACK);
-    if (pushback != null) {
-      // By gRPC's rule, anything but a natural number means "do not retry".
-      return pushback.matches("[0-9]{1,9}")
-          ? OptionalLong.of(Math.max(Long.parseLong(pushback), backoff))
-          : OptionalLong.empty();
-    }
-    boolean passing =
-        switch (status.getCode()) {
-          case UNAVAILABLE, CANCELLED, DEADLINE_EXCEEDED -> true;
-          case INTERNAL, UNKNOWN -> retries < OBSCURE_RETRIES;
-          default -> false;
-        };
-    return passing ? OptionalLong.of(backoff) : OptionalLong.empty();
   }
 
   /** A status in one line. The transport's own say little ("io exception") without their cause. */

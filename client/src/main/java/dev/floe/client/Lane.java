@@ -79,7 +79,7 @@ final class Lane implements PipelineStream.Owner {
 
   private @Nullable PipelineStream stream;
   private @Nullable ScheduledHandle reconnect;
-  private int retries;
+  private final Backoff backoff = new Backoff();
   private volatile @Nullable Status lastFailure;
 
   /** Not null while the lane is active: it has work or a stream, and the session knows of it. */
@@ -208,7 +208,7 @@ final class Lane implements PipelineStream.Owner {
     inFlight.remove();
     keysInFlight -= batch.keyCount;
     room.release(batch.memoryBytes);
-    retries = 0;
+    backoff.reset();
     lastFailure = null;
     lastUsedNanos = System.nanoTime();
     pump();
@@ -222,7 +222,7 @@ final class Lane implements PipelineStream.Owner {
     }
     lastFailure = status;
     boolean refused = Failures.isRefusal(status);
-    OptionalLong delay = endpoint.retryDelay(status, trailers, retries++);
+    OptionalLong delay = endpoint.retryDelay(status, trailers, backoff);
     if (delay.isPresent()) {
       recall(refused);
       reconnect = context.schedule(this::resume, delay.getAsLong(), MILLISECONDS, session.timer());
@@ -238,7 +238,7 @@ final class Lane implements PipelineStream.Owner {
     if (culprit == null || Failures.isSetGone(status)) {
       backlog.failAll(endpoint.explain(status));
     }
-    retries = 0;
+    backoff.reset();
     lastFailure = null;
     pump();
   }

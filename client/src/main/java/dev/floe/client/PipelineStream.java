@@ -65,6 +65,23 @@ final class PipelineStream {
     call.cancel("the client gave up this stream", null);
   }
 
+  /**
+   * Why the stream ended, so that only the server's own refusals look like refusals. It refuses a
+   * lane's requests with RESOURCE_EXHAUSTED only for overload, which comes with a pushback. Without
+   * one that code is the transport's (ENHANCE_YOUR_CALM, an answer over the channel's limit), and
+   * writes may well have taken effect.
+   */
+  private static Status cause(Status status, Metadata trailers) {
+    if (status.isOk()) {
+      return Status.UNAVAILABLE.withDescription("the stream ended early");
+    }
+    if (status.getCode() == Status.Code.RESOURCE_EXHAUSTED
+        && !trailers.containsKey(Backoff.PUSHBACK)) {
+      return Status.INTERNAL.withDescription(status.getDescription()).withCause(status.getCause());
+    }
+    return status;
+  }
+
   private final class Events extends ClientCall.Listener<PipelineResponse> {
     private final Executor context;
     private final Owner owner;
@@ -86,8 +103,7 @@ final class PipelineStream {
 
     @Override
     public void onClose(Status status, Metadata trailers) {
-      Status cause =
-          status.isOk() ? Status.UNAVAILABLE.withDescription("the stream ended early") : status;
+      Status cause = cause(status, trailers);
       pass(
           () -> {
             released = true;

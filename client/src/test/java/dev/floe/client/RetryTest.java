@@ -70,14 +70,25 @@ class RetryTest extends ScriptedTest {
   }
 
   @Test
-  void limitWithNoPushbackOrANegativeOneIsNotRetried() throws Exception {
+  void negativePushbackIsNotRetried() throws Exception {
     CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    server.next().fail(Status.RESOURCE_EXHAUSTED);
-    assertThat(failure(RESOURCE_EXHAUSTED, call).outcomes().asList()).containsExactly(SKIPPED);
-
-    call = set.findOrPutAsync(1);
     server.next().pushBack("-1");
-    assertThat(failure(RESOURCE_EXHAUSTED, call)).hasMessage(server.address() + ": busy");
+
+    FloeException refused = failure(RESOURCE_EXHAUSTED, call);
+    assertThat(refused).hasMessage(server.address() + ": busy");
+    assertThat(refused.outcomes().asList()).containsExactly(SKIPPED);
+  }
+
+  @Test
+  void limitOfTheTransportIsNotTakenForARefusal() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    Exchange sent = server.next();
+    sent.fail(Status.RESOURCE_EXHAUSTED.withDescription("HTTP/2 error code: ENHANCE_YOUR_CALM"));
+
+    Exchange again = server.next();
+    assertThat(again.request()).isEqualTo(sent.request());
+    again.answer(PUT);
+    assertThat(call.get().asList()).containsExactly(PUT);
   }
 
   @Test
@@ -181,6 +192,18 @@ class RetryTest extends ScriptedTest {
     }
 
     assertThat(failure(INTERNAL, call).outcomes().asList()).containsExactly(UNKNOWN);
+  }
+
+  @Test
+  void outageDoesNotUseUpTheRetriesOfABrokenConnection() throws Exception {
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    for (int attempt = 0; attempt < 3; attempt++) {
+      server.next().fail(Status.UNAVAILABLE);
+    }
+    server.next().fail(Status.UNKNOWN.withDescription("channel closed"));
+    server.next().answer(PUT);
+
+    assertThat(call.get().asList()).containsExactly(PUT);
   }
 
   @Test
