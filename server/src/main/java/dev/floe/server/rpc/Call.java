@@ -109,6 +109,16 @@ abstract class Call extends ServerCall.Listener<InputStream> {
     return over || (deadline != null && deadline.isExpired());
   }
 
+  /**
+   * Sets aside a message whose length has arrived. Idle time before it does not count as a stall.
+   */
+  final void expect(int messageBytes) throws StatusException {
+    if (account.heldBytes() == 0) {
+      progressNanos = System.nanoTime();
+    }
+    account.expect(messageBytes);
+  }
+
   /** Whether the caller has neither completed a message nor taken its answers since then. */
   final boolean isStalledSince(long nanos) {
     return tasks == 0 && progressNanos - nanos < 0;

@@ -61,7 +61,7 @@ final class MessageMeter {
     if (Integer.compareUnsigned(length, call.maxMessageBytes()) > 0) {
       throw Failures.messageTooLarge(Integer.toUnsignedLong(length), call.maxMessageBytes());
     }
-    call.account.expect(length);
+    call.expect(length);
     bodyBytesLeft = length;
     prefixBytesSeen = 0;
   }
