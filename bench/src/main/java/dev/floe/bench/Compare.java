@@ -21,7 +21,10 @@ final class Compare implements Callable<Integer> {
   @Parameters(paramLabel = "SUITE", description = "Any of ${COMPLETION-CANDIDATES}.")
   private List<Suite> suites = List.of(Suite.values());
 
-  @Option(names = "--rounds", description = "Timed runs of each side, of which the median counts.")
+  @Option(
+      names = "--rounds",
+      description =
+          "Timed runs of each side, or thrice as many if they are short. The median counts.")
   private int rounds = 3;
 
   @Option(names = "--scale", description = "A factor on the numbers of keys, for a quick look.")

@@ -26,7 +26,7 @@ final class RedisSuite {
     long[][] commands = keys.batches(count, COMMAND_KEYS);
     try (Child floe = Child.floeServer(run);
         FloeClient client = FloeClient.connect(floe.address())) {
-      Load.fillAndDrop(client, batches);
+      run.warmUp(() -> Load.fillAndDrop(client, batches));
       sadd(run, keys.batches(count / 40, COMMAND_KEYS));
       List<List<Double>> rates =
           run.inTurn(List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));

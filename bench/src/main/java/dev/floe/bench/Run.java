@@ -13,6 +13,9 @@ import java.util.function.ToDoubleFunction;
 
 /** One run of the comparisons: its settings, its scratch folder and its report. */
 final class Run implements AutoCloseable {
+  private static final double WARM_UP_NANOS = 15e9;
+  private static final int SHORT_TRIALS_PER_ROUND = 3;
+
   private final int rounds;
   private final double scale;
   private final Path scratch;
@@ -22,7 +25,7 @@ final class Run implements AutoCloseable {
     this.scale = scale;
     this.scratch = Files.createTempDirectory(workDir, "floe-bench");
     System.out.printf(
-        "Java %s on %d cores; medians of %d; scale %s%n%n",
+        "Java %s on %d cores; %d rounds; scale %s%n%n",
         Runtime.version(), Runtime.getRuntime().availableProcessors(), rounds, scale);
     System.out.println("| Work | Floe | Peer | Unit | Ratio | Target |\n|---|---|---|---|---|---|");
   }
@@ -38,6 +41,10 @@ final class Run implements AutoCloseable {
 
   /** Runs each side in turn, round after round, so that a noisy spell hits all of them alike. */
   <T> List<List<T>> inTurn(List<Callable<T>> sides) throws Exception {
+    return inTurn(sides, rounds);
+  }
+
+  private static <T> List<List<T>> inTurn(List<Callable<T>> sides, int rounds) throws Exception {
     List<List<T>> results = new ArrayList<>();
     sides.forEach(side -> results.add(new ArrayList<>()));
     for (int round = 0; round < rounds; round++) {
@@ -48,12 +55,22 @@ final class Run implements AutoCloseable {
     return results;
   }
 
-  /** The median of each side, after a round that warms up and does not count. */
+  /** The median of each side of a short trial: warmed up first, and given more rounds. */
   List<Double> warmMedians(List<Callable<Double>> sides) throws Exception {
     for (Callable<Double> side : sides) {
-      side.call();
+      warmUp(side);
     }
-    return inTurn(sides).stream().map(results -> median(results, result -> result)).toList();
+    return inTurn(sides, SHORT_TRIALS_PER_ROUND * rounds).stream()
+        .map(results -> median(results, result -> result))
+        .toList();
+  }
+
+  /** Repeats a trial until the JIT of client and server, and their heaps, have settled. */
+  void warmUp(Callable<Double> trial) throws Exception {
+    long start = System.nanoTime();
+    do {
+      trial.call();
+    } while (System.nanoTime() - start < WARM_UP_NANOS * Math.min(1, scale));
   }
 
   static <T> double median(List<T> results, ToDoubleFunction<T> figure) {

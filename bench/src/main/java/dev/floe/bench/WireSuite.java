@@ -88,7 +88,7 @@ final class WireSuite {
   }
 
   private void oneKeyCalls() throws Exception {
-    int unaryCalls = run.scaled(150_000);
+    int unaryCalls = run.scaled(40_000);
     int calls = run.scaled(4_000_000);
     var stub = SetServiceGrpc.newFutureStub(peer);
     List<Double> rates =
@@ -139,7 +139,7 @@ final class WireSuite {
 
   private double medianMicros(IntUnaryOperator call) {
     Histogram nanos = new Histogram(3);
-    for (int i = 0; i < run.scaled(20_000); i++) {
+    for (int i = 0; i < run.scaled(5_000); i++) {
       long start = System.nanoTime();
       int right = call.applyAsInt(i);
       nanos.recordValue(System.nanoTime() - start);
