@@ -2,8 +2,8 @@
 # compiles the kernels at start. Without a GPU the same image serves from the CPU.
 
 # Any base with Maven 3.8 and JDK 17, and any glibc base with a JRE 17, or later ones.
-ARG BUILD_IMAGE=docker.io/library/maven:3.9-eclipse-temurin-17
-ARG RUNTIME_IMAGE=docker.io/library/eclipse-temurin:17-jre-noble
+ARG BUILD_IMAGE=maven:3.9-eclipse-temurin-17
+ARG RUNTIME_IMAGE=eclipse-temurin:17-jre-noble
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /src

@@ -20,3 +20,12 @@ fail() {
   echo "FAILED: $*" >&2
   exit 1
 }
+
+# Waits for the server that writes this log to be up, and prints its address.
+served_address() {
+  for _ in {1..1200}; do
+    sed -n 's/.* is serving on \([^ ]*\) .*/\1/p' "$1" 2>/dev/null | grep . && return
+    sleep 0.1
+  done
+  fail "the server did not start: $(<"$1")"
+}
