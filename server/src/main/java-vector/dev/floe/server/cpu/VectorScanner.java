@@ -15,88 +15,65 @@ import jdk.incubator.vector.VectorSpecies;
  * last to its first, so that no branch depends on what the table holds.
  */
 final class VectorScanner implements LineScanner {
-  private static final VectorSpecies<Long> WIDE = atMost(LongVector.SPECIES_512);
+  /**
+   * Wider vectors would not fit the buckets of 32 bytes. Using them for long buckets alone does not
+   * pay: once a JVM has run two sizes, its JIT may allocate each vector on the heap.
+   */
+  private static final VectorSpecies<Long> SPECIES =
+      LongVector.SPECIES_PREFERRED.length() > 4
+          ? LongVector.SPECIES_256
+          : LongVector.SPECIES_PREFERRED;
 
-  /** For buckets of half a line. */
-  private static final VectorSpecies<Long> NARROW = atMost(LongVector.SPECIES_256);
+  private static final int VECTOR_WORDS = SPECIES.length();
 
   private final PlainScanner plain = new PlainScanner();
 
-  private static VectorSpecies<Long> atMost(VectorSpecies<Long> limit) {
-    return LongVector.SPECIES_PREFERRED.length() < limit.length()
-        ? LongVector.SPECIES_PREFERRED
-        : limit;
-  }
-
   @Override
   public void scan(long[] page, int lineWords, int slotBits, Probes probes, int count) {
-    if (lineWords < NARROW.length()) {
+    if (lineWords < VECTOR_WORDS) {
       plain.scan(page, lineWords, slotBits, probes, count);
       return;
     }
-    boolean wide = lineWords >= WIDE.length();
-    int vectorWords = (wide ? WIDE : NARROW).length();
     Arrays.fill(probes.positions, 0, count, 0);
-    for (int offset = lineWords - vectorWords; offset >= 0; offset -= vectorWords) {
+    for (int offset = lineWords - VECTOR_WORDS; offset >= 0; offset -= VECTOR_WORDS) {
       switch (slotBits) {
-        case Short.SIZE -> scanShorts(wide, page, offset, probes, count);
-        case Integer.SIZE -> scanInts(wide, page, offset, probes, count);
-        default -> scanLongs(wide, page, offset, probes, count);
+        case Short.SIZE -> scanShorts(page, offset, probes, count);
+        case Integer.SIZE -> scanInts(page, offset, probes, count);
+        default -> scanLongs(page, offset, probes, count);
       }
     }
   }
 
   @Override
   public String description() {
-    return WIDE.vectorBitSize() + "-bit vectors";
+    return SPECIES.vectorBitSize() + "-bit vectors";
   }
 
-  private static void scanShorts(boolean wide, long[] page, int offset, Probes probes, int count) {
+  private static void scanShorts(long[] page, int offset, Probes probes, int count) {
     for (int i = 0; i < count; i++) {
-      int index = (int) probes.indexes[i] + offset;
-      short slot = (short) probes.slots[i];
-      int later = probes.positions[i];
-      probes.positions[i] =
-          wide ? first(WIDE, page, index, slot, later) : first(NARROW, page, index, slot, later);
+      ShortVector held =
+          LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset)
+              .reinterpretAsShorts();
+      int lane = held.eq((short) probes.slots[i]).or(held.eq((short) 0)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
   }
 
-  private static int first(
-      VectorSpecies<Long> species, long[] page, int index, short slot, int later) {
-    ShortVector held = LongVector.fromArray(species, page, index).reinterpretAsShorts();
-    return join(held.eq(slot).or(held.eq((short) 0)).firstTrue(), held.length(), later);
-  }
-
-  private static void scanInts(boolean wide, long[] page, int offset, Probes probes, int count) {
+  private static void scanInts(long[] page, int offset, Probes probes, int count) {
     for (int i = 0; i < count; i++) {
-      int index = (int) probes.indexes[i] + offset;
-      int slot = (int) probes.slots[i];
-      int later = probes.positions[i];
-      probes.positions[i] =
-          wide ? first(WIDE, page, index, slot, later) : first(NARROW, page, index, slot, later);
+      IntVector held =
+          LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset).reinterpretAsInts();
+      int lane = held.eq((int) probes.slots[i]).or(held.eq(0)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
   }
 
-  private static int first(
-      VectorSpecies<Long> species, long[] page, int index, int slot, int later) {
-    IntVector held = LongVector.fromArray(species, page, index).reinterpretAsInts();
-    return join(held.eq(slot).or(held.eq(0)).firstTrue(), held.length(), later);
-  }
-
-  private static void scanLongs(boolean wide, long[] page, int offset, Probes probes, int count) {
+  private static void scanLongs(long[] page, int offset, Probes probes, int count) {
     for (int i = 0; i < count; i++) {
-      int index = (int) probes.indexes[i] + offset;
-      long slot = probes.slots[i];
-      int later = probes.positions[i];
-      probes.positions[i] =
-          wide ? first(WIDE, page, index, slot, later) : first(NARROW, page, index, slot, later);
+      LongVector held = LongVector.fromArray(SPECIES, page, (int) probes.indexes[i] + offset);
+      int lane = held.eq(probes.slots[i]).or(held.eq(0L)).firstTrue();
+      probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
-  }
-
-  private static int first(
-      VectorSpecies<Long> species, long[] page, int index, long slot, int later) {
-    LongVector held = LongVector.fromArray(species, page, index);
-    return join(held.eq(slot).or(held.eq(0L)).firstTrue(), held.length(), later);
   }
 
   /** The position in a vector and all after it: {@code later} counts only if no lane matched. */
