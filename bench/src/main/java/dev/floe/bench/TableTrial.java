@@ -1,5 +1,6 @@
 package dev.floe.bench;
 
+import com.sun.management.HotSpotDiagnosticMXBean;
 import dev.floe.server.cpu.CpuEngine;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineOptions;
@@ -11,11 +12,12 @@ import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
 import it.unimi.dsi.fastutil.longs.LongOpenHashSet;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
+import java.lang.ref.Reference;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.SplittableRandom;
-import java.util.function.IntFunction;
 import java.util.function.ObjIntConsumer;
 
 /**
@@ -27,7 +29,8 @@ final class TableTrial {
   static final int FASTUTIL = 0;
 
   private static final int BATCH_KEYS = 1 << 18;
-  private static final int WARM_UP_KEYS = 6_000_000;
+  private static final int UNCOMMIT_MILLIS = 500;
+  private static final int WARM_UP_KEYS = 12_000_000;
 
   /** The figures of one trial, each for one key. Making the empty table is not timed. */
   record Result(double newNanos, double againNanos, double residentBytes) {
@@ -40,9 +43,11 @@ final class TableTrial {
   private final long[] batch = new long[BATCH_KEYS];
   private final byte[] outcomes = new byte[BATCH_KEYS];
   private final Keys keys;
+  private final ObjIntConsumer<long[]> table;
 
-  private TableTrial(int keyBits) {
+  private TableTrial(Engine engine, int threads, int keyBits, int capacity) {
     this.keys = new Keys(keyBits);
+    this.table = threads == FASTUTIL ? fastutil(capacity) : floe(engine, keyBits, capacity);
   }
 
   static Result fork(Run run, int threads, int keyBits, int capacity, int count)
@@ -53,27 +58,25 @@ final class TableTrial {
     return new Result(figures.get(0), figures.get(1), figures.get(2));
   }
 
-  public static void main(String[] args) throws IOException {
+  public static void main(String[] args) throws IOException, InterruptedException {
     int threads = Integer.parseInt(args[0]);
     int keyBits = Integer.parseInt(args[1]);
     int capacity = Integer.parseInt(args[2]);
     int count = Integer.parseInt(args[3]);
     try (Engine engine = new CpuEngine(EngineOptions.defaults(), Math.max(1, threads))) {
-      TableTrial trial = new TableTrial(keyBits);
-      IntFunction<ObjIntConsumer<long[]>> tables =
-          size -> threads == FASTUTIL ? trial.fastutil(size) : trial.floe(engine, keyBits, size);
-      // The warm-up table is kept to the end: if the real one could reuse its memory, that would
-      // not show as resident.
-      int warmUpKeys = Math.min(count, WARM_UP_KEYS);
-      ObjIntConsumer<long[]> warmUp = tables.apply(Math.min(capacity, warmUpKeys));
-      trial.pass(warmUp, warmUpKeys, Outcomes.PUT);
-      trial.pass(warmUp, warmUpKeys, Outcomes.FOUND);
+      // A sixteenth of the keys, four bits narrower, gives the same layout and so the same code.
+      TableTrial warmUp = new TableTrial(engine, threads, keyBits - 4, Math.max(1, capacity / 16));
+      warmUp.pass(count / 16, Outcomes.PUT);
+      for (long done = 0; done < Math.min(WARM_UP_KEYS, count); done += count / 16) {
+        warmUp.pass(count / 16, Outcomes.FOUND);
+      }
       long before = residentBytes();
-      ObjIntConsumer<long[]> table = tables.apply(capacity);
-      double newNanos = trial.pass(table, count, Outcomes.PUT);
-      double againNanos = trial.pass(table, count, Outcomes.FOUND);
+      TableTrial trial = new TableTrial(engine, threads, keyBits, capacity);
+      double newNanos = trial.pass(count, Outcomes.PUT);
+      double againNanos = trial.pass(count, Outcomes.FOUND);
       double resident = (double) (residentBytes() - before) / count;
-      trial.pass(warmUp, 1, Outcomes.FOUND);
+      Reference.reachabilityFence(warmUp); // It counts in both readings, and the real table in one.
+      Reference.reachabilityFence(trial);
       System.out.println(newNanos + " " + againNanos + " " + resident);
     }
   }
@@ -89,12 +92,12 @@ final class TableTrial {
 
   private ObjIntConsumer<long[]> floe(Engine engine, int keyBits, int capacity) {
     TableSpec spec = new TableSpec(Scheme.ICEBERG, keyBits, capacity, false, 0);
-    ManagedTable table = new ManagedTable(engine, spec, new SplittableRandom().nextLong());
-    return (some, count) -> table.apply(Op.FIND_OR_PUT, new LongKeys(some, count), outcomes);
+    ManagedTable managed = new ManagedTable(engine, spec, new SplittableRandom().nextLong());
+    return (some, count) -> managed.apply(Op.FIND_OR_PUT, new LongKeys(some, count), outcomes);
   }
 
   /** Returns the nanoseconds a key, less those of making the keys and checking the answers. */
-  private double pass(ObjIntConsumer<long[]> table, int count, byte expected) {
+  private double pass(int count, byte expected) {
     long nanos = 0;
     for (int from = 0; from < count; from += BATCH_KEYS) {
       int batchKeys = Math.min(BATCH_KEYS, count - from);
@@ -107,7 +110,14 @@ final class TableTrial {
     return (double) nanos / count;
   }
 
-  private static long residentBytes() throws IOException {
+  /** After a full collection, once the heap has given its free memory back. */
+  private static long residentBytes() throws IOException, InterruptedException {
+    HotSpotDiagnosticMXBean jvm =
+        ManagementFactory.getPlatformMXBean(HotSpotDiagnosticMXBean.class);
+    jvm.setVMOption("MinHeapFreeRatio", "0");
+    jvm.setVMOption("MaxHeapFreeRatio", "0");
+    ManagementFactory.getMemoryMXBean().gc();
+    Thread.sleep(UNCOMMIT_MILLIS);
     for (String line : Files.readAllLines(Path.of("/proc/self/status"))) {
       if (line.startsWith("VmRSS:")) {
         return Long.parseLong(line.replaceAll("\\D", "")) << 10;
