@@ -29,3 +29,13 @@ served_address() {
   done
   fail "the server did not start: $(<"$1")"
 }
+
+# Prints the folder of the stand-in CUDA driver, which the server's tests build.
+stand_in_driver() {
+  local library newest=
+  for library in "$PWD"/server/target/stand-in-*/libcuda.so.1; do
+    if [[ $library -nt $newest ]]; then newest=$library; fi
+  done
+  [[ $newest ]] || fail "the stand-in CUDA driver is not built; run mvn verify first"
+  echo "${newest%/*}"
+}

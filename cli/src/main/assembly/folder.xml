@@ -21,7 +21,7 @@
     </fileSet>
     <fileSet>
       <directory>${project.basedir}/../proto/src/main/proto</directory>
-      <outputDirectory>proto</outputDirectory>
+      <outputDirectory>proto/src/main/proto</outputDirectory>
     </fileSet>
     <!-- Left to itself, JCuda would unpack this to a fixed name in the temporary folder. -->
     <fileSet>

@@ -51,8 +51,8 @@ final class TableSuite {
                 () -> TableTrial.fork(run, threads, Keys.BITS, count, count)));
     run.atMost(
         "Growing from 1,000 to %,d keys / a presized set".formatted(count),
-        median(sides.get(0), Result::newNanos),
-        median(sides.get(1), Result::newNanos),
+        median(sides.get(0), Result::buildNanos),
+        median(sides.get(1), Result::buildNanos),
         "ns a key",
         2.5);
   }

@@ -32,8 +32,13 @@ final class TableTrial {
   private static final int UNCOMMIT_MILLIS = 500;
   private static final int WARM_UP_KEYS = 12_000_000;
 
-  /** The figures of one trial, each for one key. Making the empty table is not timed. */
-  record Result(double newNanos, double againNanos, double residentBytes) {
+  /** The figures of one trial, each for one key. */
+  record Result(double createNanos, double newNanos, double againNanos, double residentBytes) {
+    /** From nothing to a table with all keys. A table that grows also pays for its memory. */
+    double buildNanos() {
+      return createNanos + newNanos;
+    }
+
     /** Millions of keys a second over both passes. */
     double rate() {
       return 2e3 / (newNanos + againNanos);
@@ -55,7 +60,7 @@ final class TableTrial {
     String line =
         Child.lastLine(run, Child.java(TableTrial.class, threads, keyBits, capacity, count));
     List<Double> figures = List.of(line.split(" ", -1)).stream().map(Double::valueOf).toList();
-    return new Result(figures.get(0), figures.get(1), figures.get(2));
+    return new Result(figures.get(0), figures.get(1), figures.get(2), figures.get(3));
   }
 
   public static void main(String[] args) throws IOException, InterruptedException {
@@ -71,13 +76,15 @@ final class TableTrial {
         warmUp.pass(count / 16, Outcomes.FOUND);
       }
       long before = residentBytes();
+      long start = System.nanoTime();
       TableTrial trial = new TableTrial(engine, threads, keyBits, capacity);
+      double createNanos = (double) (System.nanoTime() - start) / count;
       double newNanos = trial.pass(count, Outcomes.PUT);
       double againNanos = trial.pass(count, Outcomes.FOUND);
       double resident = (double) (residentBytes() - before) / count;
       Reference.reachabilityFence(warmUp); // It counts in both readings, and the real table in one.
       Reference.reachabilityFence(trial);
-      System.out.println(newNanos + " " + againNanos + " " + resident);
+      System.out.println(createNanos + " " + newNanos + " " + againNanos + " " + resident);
     }
   }
 

@@ -50,6 +50,7 @@ class ServeTest {
       assertFails(Status.Code.UNAVAILABLE, stream::finish, "stopping");
       assertThat(server.awaitExit()).isZero();
       assertThat(server.log()).doesNotContain("WARN", "ERROR").endsWith("Stopped\n");
+      assertThat(server.log()).contains("nothing is kept");
     }
   }
 

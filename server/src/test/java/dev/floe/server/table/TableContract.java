@@ -271,8 +271,8 @@ public abstract class TableContract {
   @EnumSource
   public void churnNeverFillsAFixedSet(Scheme scheme) {
     int capacity = 3000;
-    int step = 100;
-    int rounds = 60;
+    int step = 20;
+    int rounds = 250;
     ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 37, capacity, true);
     Model model = new Model();
     model.apply(table, FIND_OR_PUT, distinct(37, 0, capacity));
@@ -282,7 +282,9 @@ public abstract class TableContract {
       assertThat(model.apply(table, FIND_OR_PUT, fresh)).isZero();
     }
     assertThat(table.stats().growths()).isZero();
-    assertThat(table.stats().purges()).isPositive();
+    // Purges are what churn costs: each removal may pay for 64 visits to a slot.
+    long slotVisits = table.stats().purges() * table.stats().geometry().slots();
+    assertThat(slotVisits).isBetween(1L, 64L * rounds * step);
     model.apply(table, FIND, distinct(37, 0, (long) rounds * step + capacity));
   }
 
