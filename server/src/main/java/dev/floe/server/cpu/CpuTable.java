@@ -4,7 +4,6 @@ import dev.floe.server.table.Geometry;
 import dev.floe.server.table.KeySource;
 import dev.floe.server.table.Op;
 import dev.floe.server.table.OutOfTableMemoryException;
-import dev.floe.server.table.Outcomes;
 import dev.floe.server.table.Table;
 import java.util.Arrays;
 import java.util.Objects;
@@ -54,11 +53,11 @@ final class CpuTable implements Table {
   public void purge() {
     Zones table = zones();
     long[] backup = new long[table.zoneWords];
-    Mover mover = new Mover(0);
+    Mover mover = new Mover(engine.launcher().prober(0), geometry, geometry);
     for (int zone = 0; zone < geometry.zones(); zone++) {
       long[] page = table.page(zone);
       int start = table.start(zone);
-      mover.read(zone);
+      mover.read(table, zone);
       System.arraycopy(page, start, backup, 0, backup.length);
       Arrays.fill(page, start, start + backup.length, 0);
       if (!mover.putInto(table)) {
@@ -72,7 +71,8 @@ final class CpuTable implements Table {
     Mover[] movers = new Mover[Math.min(engine.crew().workers(), geometry.zones())];
     Zones larger;
     try {
-      Arrays.setAll(movers, Mover::new);
+      Arrays.setAll(
+          movers, worker -> new Mover(engine.launcher().prober(worker), geometry, target));
       larger = engine.allocate(target);
     } catch (OutOfTableMemoryException | OutOfMemoryError e) {
       return false;
@@ -81,7 +81,7 @@ final class CpuTable implements Table {
     AtomicBoolean allPlaced = new AtomicBoolean(true);
     Crew.Task move =
         (worker, zone) -> {
-          movers[worker].read(zone);
+          movers[worker].read(zones(), zone);
           if (!movers[worker].putInto(larger)) {
             allPlaced.set(false);
           }
@@ -112,27 +112,5 @@ final class CpuTable implements Table {
 
   Zones zones() {
     return Objects.requireNonNull(zones, "the table is closed");
-  }
-
-  /** Carries the keys of one zone, as hashes: those are the same in every table of one seed. */
-  private final class Mover {
-    private final long[] hashes = new long[geometry.zoneSlots()];
-    private final byte[] outcomes = new byte[hashes.length];
-    private final Prober prober;
-    private int count;
-
-    Mover(int worker) {
-      this.prober = engine.launcher().prober(worker);
-    }
-
-    void read(int zone) {
-      count = zones().readHashes(zone, hashes);
-    }
-
-    /** Returns whether every key found a place. */
-    boolean putInto(Zones target) {
-      prober.run(target, Op.FIND_OR_PUT, hashes, 0, count, outcomes);
-      return Outcomes.count(outcomes, 0, count, Outcomes.FULL) == 0;
-    }
   }
 }
