@@ -81,9 +81,14 @@ final class TableTrial {
       double createNanos = (double) (System.nanoTime() - start) / count;
       double newNanos = trial.pass(count, Outcomes.PUT);
       double againNanos = trial.pass(count, Outcomes.FOUND);
-      double resident = (double) (residentBytes() - before) / count;
-      Reference.reachabilityFence(warmUp); // It counts in both readings, and the real table in one.
-      Reference.reachabilityFence(trial);
+      double resident;
+      try {
+        resident = (double) (residentBytes() - before) / count;
+      } finally {
+        // The warm-up table counts in both readings, and the real one in the second.
+        Reference.reachabilityFence(warmUp);
+        Reference.reachabilityFence(trial);
+      }
       System.out.println(createNanos + " " + newNanos + " " + againNanos + " " + resident);
     }
   }
