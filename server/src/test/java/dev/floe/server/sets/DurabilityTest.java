@@ -20,7 +20,6 @@ import dev.floe.server.storage.Disk;
 import dev.floe.server.table.ManagedTable;
 import dev.floe.server.table.Scheme;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -149,29 +148,17 @@ class DurabilityTest {
       test.send(DEFAULT, FIND_OR_PUT, range(0, 700_000));
       test.send(DEFAULT, REMOVE, range(10, 700_000));
     }
-    CompletableFuture<Boolean> stalled = new CompletableFuture<>();
-    CompletableFuture<Boolean> released = new CompletableFuture<>();
-    Disk stallsInSetA =
-        new Disk() {
-          @Override
-          public void write(Path file, FileChannel channel, ByteBuffer bytes, long offset)
-              throws IOException {
-            if (file.endsWith("partial.snapshot") && stalled.complete(true)) {
-              get(released);
-            }
-            Disk.super.write(file, channel, bytes, offset);
-          }
-        };
+    SnapshotStall stallsInSetA = new SnapshotStall();
     long clearedId;
     try (TestSets test =
         new TestSets(TestSets.options(folder).snapshotSlackBytes(3 << 20), stallsInSetA)) {
-      get(stalled);
+      stallsInSetA.awaitStall();
       clearedId = get(test.sets.clear(a, () -> false)).id();
       test.send(a, FIND_OR_PUT, 1, 2);
       get(test.sets.drop(b, () -> false));
       test.send(c, REMOVE, range(0, 50_000));
       test.send(c, FIND_OR_PUT, range(49_000, 101_000));
-      released.complete(true);
+      stallsInSetA.release();
       test.awaitSnapshots(1);
     }
     assertThat(TestSets.names(folder))

@@ -14,11 +14,9 @@ import dev.floe.server.storage.Disk;
 import dev.floe.server.table.Layouts;
 import dev.floe.server.table.Scheme;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
@@ -56,28 +54,16 @@ class ReopeningTest {
         test.send(window, REMOVE, range(10, 50_000));
       }
     }
-    CompletableFuture<Boolean> stalled = new CompletableFuture<>();
-    CompletableFuture<Boolean> released = new CompletableFuture<>();
-    Disk stallsInSetA =
-        new Disk() {
-          @Override
-          public void write(Path file, FileChannel channel, ByteBuffer bytes, long offset)
-              throws IOException {
-            if (file.endsWith("partial.snapshot") && stalled.complete(true)) {
-              get(released);
-            }
-            Disk.super.write(file, channel, bytes, offset);
-          }
-        };
+    SnapshotStall stallsInSetA = new SnapshotStall();
     long[] held;
     try (TestSets test =
         new TestSets(
             options().snapshotSlackBytes(1 << 20), stallsInSetA, limit, UnaryOperator.identity())) {
-      get(stalled);
+      stallsInSetA.awaitStall();
       test.send(window, FIND_OR_PUT, range(100_000, 149_000));
       test.send(window, REMOVE, range(100_005, 149_000));
       test.send(window, FIND_OR_PUT, range(148_000, 197_000));
-      released.complete(true);
+      stallsInSetA.release();
       test.awaitSnapshots(1);
       held = test.sortedKeys(window);
     }
