@@ -5,7 +5,7 @@
 
   <groupId>dev.floe</groupId>
   <artifactId>floe-parent</artifactId>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <packaging>pom</packaging>
   <name>Floe</name>
   <description>Exact sets of billions of keys in GPU memory, served over gRPC.</description>

@@ -6,7 +6,7 @@
   <parent>
     <groupId>dev.floe</groupId>
     <artifactId>floe-parent</artifactId>
-    <version>0.1.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>floe-cli</artifactId>
   <description>The floe command and the distribution archive.</description>
@@ -127,6 +127,40 @@
               <includeArtifactIds>jcuda-natives</includeArtifactIds>
               <includes>lib/libJCudaDriver-*</includes>
               <outputDirectory>${project.build.directory}/natives</outputDirectory>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <!-- Lists the libraries, and fails the build on one whose licence is not named here. The texts
+           come from the jars, and from src/main/dist/licenses where a jar lacks its own. -->
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>license-maven-plugin</artifactId>
+        <!-- Later ones need Maven 3.9. -->
+        <version>2.7.1</version>
+        <executions>
+          <execution>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>add-third-party</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/licenses</outputDirectory>
+              <fileTemplate>${project.basedir}/src/main/assembly/third-party.ftl</fileTemplate>
+              <!-- It would otherwise miss a change to another module's dependencies. -->
+              <force>true</force>
+              <excludedGroups>dev\.floe</excludedGroups>
+              <excludedScopes>test,provided</excludedScopes>
+              <failOnMissing>true</failOnMissing>
+              <failOnBlacklist>true</failOnBlacklist>
+              <includedLicenses>0BSD|Apache-2.0|BSD-2-Clause|BSD-3-Clause|EPL-2.0|MIT</includedLicenses>
+              <licenseMerges>
+                <licenseMerge>Apache-2.0|Apache 2.0|Apache License, Version 2.0|The Apache License, Version 2.0</licenseMerge>
+                <licenseMerge>Apache-2.0|The Apache Software License, Version 2.0|The Apache Software License, version 2.0</licenseMerge>
+                <licenseMerge>BSD-2-Clause|BSD 2-Clause License</licenseMerge>
+                <licenseMerge>CC0-1.0|Public Domain, per Creative Commons CC0</licenseMerge>
+                <licenseMerge>MIT|MIT License|MIT license</licenseMerge>
+              </licenseMerges>
             </configuration>
           </execution>
         </executions>

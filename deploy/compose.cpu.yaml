@@ -4,7 +4,7 @@ name: floe
 
 services:
   floe:
-    image: floe:0.1.0
+    image: floe:0.3.0
     build: ..
     pull_policy: build
     command: [serve, --engine, cpu]

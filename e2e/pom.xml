@@ -6,7 +6,7 @@
   <parent>
     <groupId>dev.floe</groupId>
     <artifactId>floe-parent</artifactId>
-    <version>0.1.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>floe-e2e</artifactId>
   <description>Tests that run the distribution as real processes.</description>

@@ -6,7 +6,7 @@
   <parent>
     <groupId>dev.floe</groupId>
     <artifactId>floe-parent</artifactId>
-    <version>0.1.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>floe-proto</artifactId>
   <description>The wire contract and its generated stubs.</description>

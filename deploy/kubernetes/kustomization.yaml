@@ -12,7 +12,7 @@ resources:
 images:
   - name: floe
     newName: registry.example.com/floe # Where you pushed the image.
-    newTag: 0.1.0
+    newTag: 0.3.0
 
 # Each pod is one shard, not a replica. A set keeps the number of shards that it was created with.
 replicas:

@@ -1,4 +1,4 @@
-// A Floe text set, used safely from Node. docs/api.md explains the three traps marked below.
+// A Floe text set, used safely from Node. examples/README.md explains the three traps marked below.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';

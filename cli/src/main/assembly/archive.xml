@@ -17,6 +17,7 @@
         <include>*/src/**</include>
         <include>examples/**</include>
         <include>proto/*.csv</include>
+        <include>proto/*.txt</include>
         <include>python/README.md</include>
         <include>python/pyproject.toml</include>
       </includes>

@@ -20,7 +20,7 @@ struct Batch {
   Address ownHeads;    // and the head that stands for it.
   u32 count;
   u32 keyBytes;
-  u32 claimMask;  // 0 if the keys are known to differ, so that there is nothing to settle.
+  u32 claimMask;  // 0 if the keys are known to differ, so that no key needs a claim.
   u32 wonOutcome;
   u32 indexShift;  // Where a claim in a split slot has its index.
   u32 claimBits;   // Its other bits.
@@ -60,7 +60,7 @@ struct Batch {
   }
 
   // Gives key `index` the outcome that it would have had if the keys had come one by one.
-  FLOE_INLINE void settle(u32 index, const Permutation& hash) const {
+  FLOE_INLINE void orderEquals(u32 index, const Permutation& hash) const {
     if (outcomeAt(index) != lostOutcome()) return;
     u64 key = keyAt(index);
     u32 probe = hash.apply(key);
@@ -85,7 +85,7 @@ struct Batch {
  private:
   FLOE_INLINE Address claimAt(u32 probe) const { return claims + (probe & claimMask) * 4; }
 
-  // Atomics have no byte size, so while settling every access goes to the outcome's 32-bit word.
+  // Atomics have no byte size, so in orderEquals every access goes to the outcome's 32-bit word.
   FLOE_INLINE u32 outcomeAt(u32 index) const {
     return load32(outcomes + (index & ~3u)) >> (index % 4 * 8) & 0xff;
   }

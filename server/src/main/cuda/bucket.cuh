@@ -12,7 +12,7 @@ enum class Op { kFind, kFindOrPut, kRemove };
 
 enum Outcome : u32 {
   kOnward = 0,  // The slots seen so far are all taken by others.
-  kFound = 1,   // 1 to 5 are the numbers of Outcomes.java.
+  kFound = 1,   // 1 to 5 are the numbers of OutcomeCodes.java.
   kPut = 2,
   kFull = 3,
   kAbsent = 4,

@@ -7,8 +7,10 @@
 #include "batch.cuh"
 #include "cuckoo.cuh"
 #include "iceberg.cuh"
+#include "locate.cuh"
 #include "rebuild.cuh"
 #include "split.cuh"
+#include "values.cuh"
 
 // Blocks of Kernels.BLOCK_THREADS. Eight on a multiprocessor leave a thread 64 registers, which
 // is enough not to spill. Left to choose, ptxas spills to fit more blocks.
@@ -32,14 +34,18 @@ FLOE_INLINE void applyBatch(const Table& table, const Batch& batch) {
   global<u8>(batch.outcomes)[index] = outcome;
 }
 
+// The hash of a key of any width.
+FLOE_INLINE u64 hashAt(const Table& table, const Batch& batch, u32 index) {
+  return table.hash.apply(batch.keyAt(index) ^ table.folded([&](u32 offset, u32 length) {
+    return batch.bytesAt(index, kWordBytes + offset, length);
+  }));
+}
+
 template <Op op>
 FLOE_INLINE void applyBatchToSplitSlots(const Table& table, const Batch& batch) {
   u32 index = threadIndex();
   if ((index & -kWarpLanes) >= batch.count) return;
-  u32 read = min(index, batch.count - 1);
-  u64 hash = table.hash.apply(batch.keyAt(read) ^ table.folded([&](u32 offset, u32 length) {
-    return batch.bytesAt(read, kWordBytes + offset, length);
-  }));
+  u64 hash = hashAt(table, batch, min(index, batch.count - 1));
   bool live = (index < batch.count) & batch.hashes.contains(hash);
   Outcome outcome = Iceberg::apply<op>(table, SplitKey<op>{table.homeOf(hash), batch, index}, live);
   if (live) global<u8>(batch.outcomes)[index] = outcome;
@@ -91,9 +97,9 @@ FLOE_KERNEL cuckoo_put_crowded(const Table table, const Batch batch) {
 }
 
 // Ends a find-or-put or remove in single-word slots, if its keys may repeat.
-FLOE_KERNEL settle(const Table table, const Batch batch) {
+FLOE_KERNEL order_equals(const Table table, const Batch batch) {
   u32 index = threadIndex();
-  if (index < batch.count) batch.settle(index, table.hash);
+  if (index < batch.count) batch.orderEquals(index, table.hash);
 }
 
 // Ends a find-or-put or remove in split slots.
@@ -106,10 +112,56 @@ FLOE_KERNEL commit(const Batch batch) {
 }
 
 FLOE_KERNEL extract(const Table table, const Extraction from) {
-  extractSlot(table, from, threadIndex());
+  extractSlot(table, from, NoCarry{}, threadIndex());
 }
 
 FLOE_KERNEL append(const Table table, const Extraction from, const Destination to) {
   u32 warp = threadIndex() / kWarpLanes;
-  if (warp < to.buckets) appendToBucket(table, from, to.zoneHash, to.firstBucket + warp);
+  if (warp < to.buckets) appendToBucket(table, from, NoCarry{}, to.zoneHash, to.firstBucket + warp);
+}
+
+// The rest serve only tables with values.
+
+FLOE_KERNEL iceberg_locate(const Table table, const Batch batch, const ValueLayout values) {
+  u32 index = threadIndex();
+  if ((index & -kWarpLanes) >= batch.count) return;
+  u64 hash = table.hash.apply(batch.keyAt(min(index, batch.count - 1)));
+  bool live = (index < batch.count) & batch.hashes.contains(hash);
+  locate(table, values, table.homeOf(hash), index, live);
+}
+
+FLOE_KERNEL split_locate(const Table table, const Batch batch, const ValueLayout values) {
+  u32 index = threadIndex();
+  if ((index & -kWarpLanes) >= batch.count) return;
+  u64 hash = hashAt(table, batch, min(index, batch.count - 1));
+  bool live = (index < batch.count) & batch.hashes.contains(hash);
+  locate(table, values, SplitKey<Op::kFind>{table.homeOf(hash), batch, index}, index, live);
+}
+
+// Ends a find whose keys have been located.
+FLOE_KERNEL answer(const ValueBatch batch) {
+  u32 index = threadIndex();
+  if (index < batch.count) batch.answer(index);
+}
+
+// Follows a put whose keys have been located.
+FLOE_KERNEL gather(const ValueBatch batch) {
+  u32 index = threadIndex();
+  if ((index & -kWarpLanes) < batch.count) batch.gather(index);
+}
+
+// No two keys may have the same place.
+FLOE_KERNEL scatter(const ValueBatch batch) {
+  u32 index = threadIndex();
+  if (index < batch.count) batch.scatter(index);
+}
+
+FLOE_KERNEL extract_entries(const Table table, const Extraction from, const Carry carry) {
+  extractSlot(table, from, carry, threadIndex());
+}
+
+FLOE_KERNEL append_entries(const Table table, const Extraction from, const Destination to,
+                           const Carry carry) {
+  u32 warp = threadIndex() / kWarpLanes;
+  if (warp < to.buckets) appendToBucket(table, from, carry, to.zoneHash, to.firstBucket + warp);
 }

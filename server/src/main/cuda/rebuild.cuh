@@ -6,7 +6,7 @@
 // keys that are left over are few and in no order, and go through an ordinary put.
 #pragma once
 
-#include "geometry.cuh"
+#include "values.cuh"
 
 constexpr u32 kOverflowChoice = 3;
 
@@ -36,6 +36,33 @@ struct Destination {
 
 static_assert(sizeof(Destination) == 16, "KernelArguments.DESTINATION_BYTES");
 
+// How a rebuild takes values along. Slots are numbered within their level.
+struct Carry {
+  Address source;     // The values of the level that is read.
+  Address extracted;  // Those of the extracted keys, packed.
+  u32 bytes;
+  u32 targetOffsetBytes;  // Of the primary level's values in a zone of the new table.
+
+  FLOE_INLINE void extract(u32 slot, u32 index) const {
+    storeValue(extracted + index * bytes, bytes, valueOf(slot));
+  }
+
+  // A zone that is being filled has no removed keys, so an empty slot's value is zero.
+  FLOE_INLINE void append(u32 slot, Address zone, u32 newSlot) const {
+    orBytes(zone + (targetOffsetBytes + newSlot * bytes), valueOf(slot));
+  }
+
+  FLOE_INLINE u64 valueOf(u32 slot) const { return loadBytes<u64>(source + slot * bytes, bytes); }
+};
+
+static_assert(sizeof(Carry) == 24, "KernelArguments.CARRY_BYTES");
+
+// The same for a table that has none.
+struct NoCarry {
+  FLOE_INLINE void extract(u32, u32) const {}
+  FLOE_INLINE void append(u32, Address, u32) const {}
+};
+
 // What a slot holds.
 struct Stored {
   bool occupied = false;
@@ -59,10 +86,16 @@ FLOE_INLINE Stored storedAt(const Extraction& from, u32 position, Row nth) {
   return {level.isOccupied(head), bucket, content, tail + level.highBytes};
 }
 
+// The number within its level of a slot that was read at `position`.
+FLOE_INLINE u32 numberOf(const Level& level, u32 bucket, u32 position) {
+  return bucket * level.bucketSlots + position % level.bucketSlots;
+}
+
 // Adds the key of each lane that wants it to the extracted ones, with one atomic for the warp. All
 // 32 lanes must call this together.
-FLOE_INLINE void emit(const Table& table, const Extraction& from, u64 hash, Address rest,
-                      bool wanted) {
+template <typename AnyCarry>
+FLOE_INLINE void emit(const Table& table, const Extraction& from, const AnyCarry& carry, u64 hash,
+                      Address rest, u32 slot, bool wanted) {
   u32 lanes = __ballot_sync(kAllLanes, wanted);
   if (lanes == 0) return;
   u32 start = laneIndex() == 0 ? atomicAdd(global<u32>(from.keyCount), __popc(lanes)) : 0;
@@ -73,10 +106,13 @@ FLOE_INLINE void emit(const Table& table, const Extraction& from, u64 hash, Addr
   key[0] = table.hash.invert(hash) ^ table.folded([=](u32 offset, u32 length) {
     return key[1 + offset / kWordBytes] = loadBytes<u64>(rest + offset, length);
   });
+  carry.extract(slot, start + rankIn(lanes));
 }
 
 // One thread for each slot. `table` is the one that the slots belong to.
-FLOE_INLINE void extractSlot(const Table& table, const Extraction& from, u32 position) {
+template <typename AnyCarry>
+FLOE_INLINE void extractSlot(const Table& table, const Extraction& from, const AnyCarry& carry,
+                             u32 position) {
   const Level& level = from.level;
   Stored slot;
   if (position < from.buckets * level.bucketSlots) {
@@ -93,7 +129,8 @@ FLOE_INLINE void extractSlot(const Table& table, const Extraction& from, u32 pos
     u64 value = level.valueOf(level.firstValue(bucket), slot.content);
     hash = from.zoneHash | table.localOfChoice(value, choice);
   }
-  emit(table, from, hash, slot.rest, wanted && from.hashes.contains(hash));
+  u32 number = numberOf(level, slot.bucket, position);
+  emit(table, from, carry, hash, slot.rest, number, wanted && from.hashes.contains(hash));
 }
 
 // Writes a key with tag 0 in an empty slot that no other thread has.
@@ -112,8 +149,9 @@ FLOE_INLINE void store(const Level& level, Home home, u32 bucket, u32 depth, Add
 
 // One warp for a primary bucket of `table`. It takes its keys from those that have tag 0 in an old
 // primary level, and extracts the ones that it has no room for.
-FLOE_INLINE void appendToBucket(const Table& table, const Extraction& from, u64 zoneHash,
-                                u32 bucket) {
+template <typename AnyCarry>
+FLOE_INLINE void appendToBucket(const Table& table, const Extraction& from, const AnyCarry& carry,
+                                u64 zoneHash, u32 bucket) {
   const Level& level = table.primary;
   u64 firstLocal = level.firstValue(bucket);
   u64 endLocal = level.firstValue(bucket + 1);
@@ -143,7 +181,11 @@ FLOE_INLINE void appendToBucket(const Table& table, const Extraction& from, u64 
     u32 depth = filled + rankIn(lanes);
     filled += __popc(lanes);
     bool fits = depth < level.bucketSlots;
-    if (belongs && fits) store(level, {zone, hash - zoneHash}, bucket, depth, slot.rest);
-    emit(table, from, hash, slot.rest, belongs && !fits);
+    u32 number = numberOf(from.level, slot.bucket, done + lane);
+    if (belongs && fits) {
+      store(level, {zone, hash - zoneHash}, bucket, depth, slot.rest);
+      carry.append(number, zone, bucket * level.bucketSlots + depth);
+    }
+    emit(table, from, carry, hash, slot.rest, number, belongs && !fits);
   }
 }

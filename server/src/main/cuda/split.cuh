@@ -1,4 +1,4 @@
-// Searching and changing one bucket of split slots, by claim and commit. docs/cuda.md says why this
+// Searching and changing one bucket of split slots, by claim and commit. docs/internals/cuda.md says why this
 // is exact.
 //
 // No CAS covers a head and its tail, so a key that changes a slot first only names itself in it:

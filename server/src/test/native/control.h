@@ -56,6 +56,7 @@ enum SettingId {
   kContextResult,
   kModuleResult,
   kEventsIgnored,
+  kHangAtCall,
   kSettingCount
 };
 
@@ -72,6 +73,7 @@ inline Setting settings[kSettingCount] = {
     {"FLOE_STAND_IN_CONTEXT_RESULT", 0},
     {"FLOE_STAND_IN_MODULE_RESULT", 0},
     {"FLOE_STAND_IN_EVENTS_IGNORED", 0},
+    {"FLOE_STAND_IN_HANG_AT_CALL", 0},
 };
 
 inline u64& setting(SettingId id) { return settings[id].value; }

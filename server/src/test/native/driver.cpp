@@ -1,6 +1,8 @@
 // A libcuda.so.1 for tests: the driver calls that Floe makes, over an interpreter of its PTX.
 // It is stricter than a real driver wherever that can expose a mistake. It says nothing of speed.
 
+#include <unistd.h>
+
 #include <cstdio>
 #include <mutex>
 
@@ -29,8 +31,19 @@ Result complain(const char* name, const Error& error) {
   return error.result;
 }
 
+// The lock is free meanwhile, so that a test can end the hang.
+void hangIfDue(std::unique_lock<std::mutex>& lock) {
+  while (setting(kHangAtCall) == 1) {
+    lock.unlock();
+    usleep(10'000);
+    lock.lock();
+  }
+  if (setting(kHangAtCall) > 1) setting(kHangAtCall)--;
+}
+
 Result call(const char* name, const std::function<void()>& body) {
-  std::lock_guard<std::mutex> lock(mutex);
+  std::unique_lock<std::mutex> lock(mutex);
+  if (std::strncmp(name, "cu", 2) == 0) hangIfDue(lock);
   try {
     body();
     return kSuccess;

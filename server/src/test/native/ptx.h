@@ -19,7 +19,7 @@ enum class Opcode {
   kMov, kPack, kUnpack, kCvt, kAdd, kSub, kNeg, kMul, kMulHi, kMulWide, kMad, kDiv, kRem, kMin,
   kMax, kAnd, kOr, kXor, kNot, kShl, kShr, kBfi, kClz, kPopc, kSelp, kEq, kNe, kLt, kLe, kGt, kGe,
   kLoadParam, kLoad, kStore, kAtomCas, kAtomAdd, kAtomMin, kAtomOr, kAtomXor, kShflIdx, kShflBfly,
-  kBallot, kAny, kBranch, kReturn,
+  kMatchAny, kBallot, kAny, kBranch, kReturn,
 };
 
 struct Instruction {
@@ -182,6 +182,7 @@ class Parser {
         {"atom.global.xor", {O::kAtomXor, kStrongWrite}},
         {"shfl.sync.idx", {O::kShflIdx}}, {"shfl.sync.bfly", {O::kShflBfly}},
         {"vote.sync.ballot", {O::kBallot}}, {"vote.sync.any", {O::kAny}},
+        {"match.any.sync", {O::kMatchAny}},
         {"bra", {O::kBranch}}, {"bra.uni", {O::kBranch}}, {"ret", {O::kReturn}}};
 
     std::string operation;

@@ -279,12 +279,12 @@ class Warp {
     }
   }
 
-  // Runs a shuffle or a vote, unless lanes of its mask have yet to arrive (then false).
+  // Runs a shuffle, match or vote, unless lanes of its mask have yet to arrive (then false).
   bool collective(const Instruction& in, u32 lanes) {
     require(in.guard < 0, kIllegalInstruction, "guarded collective");
     const u64* masks = operand(in, in.operands.size() - 1);
     u32 members = masks[__builtin_ctz(lanes)];
-    FOR_LANES_IN(l, lanes) require(masks[l] == members, kIllegalInstruction, "masks differ");
+    FOR_LANES_IN(l, lanes) require(u32(masks[l]) == members, kIllegalInstruction, "masks differ");
     require(!(lanes & ~members), kIllegalInstruction, "a lane is not in its own mask");
     if (lanes != members) return false;
 
@@ -292,6 +292,15 @@ class Warp {
       u32 votes = trueLanes(in.operands.at(1)) & members;
       u64 result = in.opcode == Opcode::kAny ? votes != 0 : votes;
       assign(operand(in, 0), lanes, 32, [=](u32) { return result; });
+      return true;
+    }
+    if (in.opcode == Opcode::kMatchAny) {
+      const u64* compared = operand(in, 1);
+      Row equals{};
+      FOR_LANES_IN(l, lanes) {
+        FOR_LANES_IN(other, lanes) equals.lane[l] |= u64{compared[other] == compared[l]} << other;
+      }
+      assign(operand(in, 0), lanes, 32, [&](u32 l) { return equals.lane[l]; });
       return true;
     }
     const u64 *values = operand(in, 2), *picks = operand(in, 3), *shapes = operand(in, 4);

@@ -14,6 +14,7 @@ final class Compare implements Callable<Integer> {
     TABLE,
     GROWTH,
     EXPIRY,
+    VALUES,
     WIRE,
     HOST,
     REDIS,
@@ -61,6 +62,7 @@ final class Compare implements Callable<Integer> {
           case TABLE -> TableSuite.run(run, release);
           case GROWTH -> GrowthSuite.run(run);
           case EXPIRY -> ExpirySuite.run(run);
+          case VALUES -> ValuesSuite.run(run);
           case WIRE -> WireSuite.besideNoWork(run);
           case HOST -> WireSuite.hostPath(run);
           case REDIS -> RedisSuite.run(run);

@@ -41,6 +41,40 @@ final class DedupeSuite {
             run, List.of("sh", "-c", "basename \"$(readlink -f \"$(command -v awk)\")\""));
     report(run, lines, sides.get(0), awk, sides.get(1), 4);
     report(run, lines, sides.get(0), "sort -u", sides.get(2), 3);
+    compareAllOrNothing(run, input, lines);
+  }
+
+  /** With every key new, which is the most that {@code -o} has to hold back and mark afterwards. */
+  private static void compareAllOrNothing(Run run, Path input, int lines) throws Exception {
+    Path file = run.scratch("whole.out");
+    List<List<Usage>> sides =
+        run.inTurn(
+            List.of(
+                () -> {
+                  Files.deleteIfExists(file);
+                  return timeStored(run, input, "empty.out", "-o", file.toString());
+                },
+                () -> timeStored(run, input, "floe.out")));
+    Run.check(Files.mismatch(file, run.scratch("awk.out")), -1, "first byte of -o unlike awk's");
+    run.atMost(
+        "floe dedupe --data-dir -o FILE, %,d lines / the same with > FILE".formatted(lines),
+        median(sides.get(0), Usage::seconds),
+        median(sides.get(1), Usage::seconds),
+        "s",
+        1.5);
+  }
+
+  /** On a new folder, whose set has one key so that it has to be asked. */
+  private static Usage timeStored(Run run, Path input, String output, String... options)
+      throws Exception {
+    String folder = Files.createTempDirectory(input.getParent(), "seen").toString();
+    List<String> floe =
+        new ArrayList<>(
+            List.of(Child.floe(), "dedupe", "--engine", "cpu", "--key-bits", "96", "--quiet"));
+    floe.addAll(List.of("--data-dir", folder));
+    time(run, floe, Files.writeString(run.scratch("yesterday"), "one line\n"), output);
+    floe.addAll(List.of(options));
+    return time(run, floe, input, output);
   }
 
   private static void report(

@@ -1,5 +1,6 @@
 package dev.floe.bench;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
@@ -19,14 +20,14 @@ final class Experiments {
   /** Runs a batch, and returns the nanoseconds that count. */
   @FunctionalInterface
   interface Timer {
-    long apply(Table table, Op op, KeyBatch keys, byte[] outcomes);
+    long apply(Table table, Batch batch);
   }
 
   /** The whole call: on a GPU, with its copies. */
   static final Timer WHOLE_CALL =
-      (table, op, keys, outcomes) -> {
+      (table, batch) -> {
         long start = System.nanoTime();
-        table.apply(op, keys, 0, keys.count(), outcomes);
+        table.apply(batch);
         return System.nanoTime() - start;
       };
 
@@ -94,7 +95,7 @@ final class Experiments {
       for (double after : FILLS_AFTER) {
         long stored = (long) (before * slots);
         long added = (long) (after * slots) - stored;
-        table.clear();
+        table.clear(table.geometry().seed());
         time(Op.FIND_OR_PUT, stored, i -> i, OutcomeCodes.PUT, stored);
         long[] next = {stored};
         LongUnaryOperator mix =
@@ -120,11 +121,12 @@ final class Experiments {
       for (int i = 0; i < batchKeys; i++) {
         batch[i] = keys.get(keyNumber.applyAsLong(from + i));
       }
-      nanos += timer.apply(table, op, KeyBatch.of(batch, batchKeys), outcomes);
-      if (OutcomeCodes.count(outcomes, 0, batchKeys, OutcomeCodes.FULL) > 0) {
+      Batch timed = new Batch(op, KeyBatch.of(batch, batchKeys), outcomes);
+      nanos += timer.apply(table, timed);
+      if (timed.count(OutcomeCodes.FULL) > 0) {
         return REFUSED;
       }
-      matches += OutcomeCodes.count(outcomes, 0, batchKeys, outcome);
+      matches += timed.count(outcome);
     }
     Run.check(matches, expected, op + " outcomes");
     return nanos;

@@ -5,6 +5,7 @@ import dev.floe.client.FloeException;
 import dev.floe.client.FloeSet;
 import dev.floe.client.Outcome;
 import dev.floe.server.EngineChoice;
+import dev.floe.server.cuda.Watchdog;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.LayoutPreference;
@@ -33,7 +34,8 @@ final class GrowthMemory {
   /** Reports the size at which the set is furthest above a presized one. */
   static void besidePresized(Run run, long[][] batches) throws Exception {
     LayoutPreference preference;
-    try (Engine engine = EngineChoice.AUTO.open(0, EngineOptions.defaults())) {
+    try (Engine engine =
+        EngineChoice.AUTO.open(0, EngineOptions.defaults(), Watchdog.unlimited())) {
       preference = engine.layoutPreference();
     }
     int fromKeys = run.scaled(FROM_KEYS);

@@ -3,6 +3,7 @@ package dev.floe.bench;
 import com.sun.management.HotSpotDiagnosticMXBean;
 import dev.floe.bench.TableTrial.Contender;
 import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
@@ -44,7 +45,8 @@ final class JavaTrial {
       this.table =
           count ->
               floe.apply(
-                  Op.FIND_OR_PUT, KeyBatch.ofWords(batch, count, trial.keyWords()), outcomes);
+                  new Batch(
+                      Op.FIND_OR_PUT, KeyBatch.ofWords(batch, count, trial.keyWords()), outcomes));
       this.fullBytes = (double) floe.stats().memoryBytes() / floe.stats().capacity();
     }
   }

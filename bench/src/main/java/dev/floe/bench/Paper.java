@@ -3,6 +3,8 @@ package dev.floe.bench;
 import dev.floe.bench.Experiments.Point;
 import dev.floe.server.EngineChoice;
 import dev.floe.server.cuda.CudaEngine;
+import dev.floe.server.cuda.Watchdog;
+import dev.floe.server.limits.Limits;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
 import dev.floe.server.table.EngineOptions;
@@ -59,15 +61,15 @@ final class Paper implements Callable<Integer> {
     }
     try {
       boolean onGpu;
-      try (Engine engine = engineChoice.open(device, EngineOptions.defaults())) {
+      try (Engine engine =
+          engineChoice.open(device, EngineOptions.defaults(), Watchdog.unlimited())) {
         measure(engine, Experiments.WHOLE_CALL, "engine", out);
         onGpu = engine instanceof CudaEngine;
       }
       if (onGpu) {
         // The paper has one launch for all keys, so these are as large as they can be.
-        EngineOptions options =
-            new EngineOptions(0, EngineOptions.LARGEST_MAX_BATCH_KEYS, LaunchListener.NONE);
-        try (CudaEngine engine = CudaEngine.open(device, options)) {
+        EngineOptions options = new EngineOptions(0, Limits.MAX_LAUNCH_KEYS, LaunchListener.NONE);
+        try (CudaEngine engine = CudaEngine.open(device, options, Watchdog.unlimited())) {
           measure(engine, engine.newKernelTimer()::apply, "kernels alone", out.resolve("kernels"));
         }
       }

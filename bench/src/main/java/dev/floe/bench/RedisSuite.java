@@ -95,6 +95,34 @@ final class RedisSuite {
     }
   }
 
+  /** The same for HINCRBY, which answers with each key's running count. */
+  static double increment(Run run, ValuesSuite.Traffic traffic) throws Exception {
+    byte[] name = Load.SET.getBytes(US_ASCII);
+    try (Child redis = start(run);
+        Jedis jedis = new Jedis("127.0.0.1", redis.port(), TIMEOUT_MILLIS);
+        Pipeline pipeline = jedis.pipelined()) {
+      List<Response<Long>> answers = new ArrayList<>();
+      long right = 0;
+      long start = System.nanoTime();
+      for (int batch = 0; batch < traffic.batches.length; batch++) {
+        for (long key : traffic.batches[batch]) {
+          answers.add(pipeline.hincrBy(name, Longs.toByteArray(key), 1));
+          if (answers.size() % SETS_IN_FLIGHT == 0) {
+            pipeline.sync();
+          }
+        }
+        pipeline.sync();
+        for (int i = 0; i < answers.size(); i++) {
+          right += answers.get(i).get() == traffic.counts[batch][i] ? 1 : 0;
+        }
+        answers.clear();
+      }
+      long nanos = System.nanoTime() - start;
+      Run.check(right, traffic.size, "right counts");
+      return Run.rate(traffic.size, nanos);
+    }
+  }
+
   static Child start(Run run) throws Exception {
     int port = Child.freePort();
     List<String> server =

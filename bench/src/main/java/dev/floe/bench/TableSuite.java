@@ -6,6 +6,7 @@ import static dev.floe.bench.TableTrial.Contender.FASTUTIL;
 import static dev.floe.bench.TableTrial.Contender.FLOE;
 import static dev.floe.bench.TableTrial.Contender.LINES;
 
+import dev.floe.bench.CountTrial.Traffic;
 import dev.floe.bench.TableTrial.Contender;
 import dev.floe.bench.TableTrial.Result;
 import dev.floe.server.cpu.CpuEngine;
@@ -108,6 +109,40 @@ final class TableSuite {
     wide.details();
   }
 
+  /** The rows of a table with a count beside each key. */
+  static void runValues(Run run) throws Exception {
+    int count = run.scaled(KEYS);
+    List<Double> rates =
+        run
+            .<Double>inTurn(
+                List.of(
+                    () -> CountTrial.rate(run, FASTUTIL, Traffic.UNIFORM, count, 1),
+                    () -> CountTrial.rate(run, FLOE, Traffic.UNIFORM, count, 2),
+                    () -> CountTrial.rate(run, FLOE, Traffic.HOT, count, 2)))
+            .stream()
+            .map(results -> Run.median(results, rate -> rate))
+            .toList();
+    run.atLeast(
+        "Counts, %,d keys of 64 bits twice each, two threads / fastutil".formatted(count),
+        rates.get(1),
+        rates.get(0),
+        RATE,
+        1.2);
+    run.atLeast(
+        "Counts, one key %,d times in a row, two threads / uniform keys"
+            .formatted(CountTrial.HOT_REPEATS),
+        rates.get(2),
+        rates.get(1),
+        RATE,
+        1);
+    run.figureAtMost(
+        "Table of 64 bits with 32-bit counts for %,d keys".formatted(CAPACITY),
+        bytesPerKey(
+            new TableSpec(Scheme.ICEBERG, Long.SIZE, CAPACITY, false, 0, CountTrial.COUNTS)),
+        BYTES,
+        12.5);
+  }
+
   private void rateTarget(Side floe, double least) {
     Side fastest = peers.get(0);
     String peer = fastest.title() + (peers.size() > 1 ? ", the fastest peer" : "");
@@ -120,14 +155,17 @@ final class TableSuite {
 
   private void bytesTarget(int bucketSlots, double most) {
     TableSpec spec = new TableSpec(Scheme.ICEBERG, keyBits, CAPACITY, false, bucketSlots);
+    run.figureAtMost(
+        "Table of %d bits for %,d keys%s"
+            .formatted(keyBits, CAPACITY, bucketSlots == 0 ? "" : ", bucket_slots " + bucketSlots),
+        bytesPerKey(spec),
+        BYTES,
+        most);
+  }
+
+  private static double bytesPerKey(TableSpec spec) {
     try (Engine engine = new CpuEngine(EngineOptions.defaults(), 1)) {
-      run.figureAtMost(
-          "Table of %d bits for %,d keys%s"
-              .formatted(
-                  keyBits, CAPACITY, bucketSlots == 0 ? "" : ", bucket_slots " + bucketSlots),
-          (double) Layouts.plan(spec, engine.layoutPreference(), 0).bytes() / CAPACITY,
-          BYTES,
-          most);
+      return (double) Layouts.plan(spec, engine.layoutPreference(), 0).bytes() / spec.capacity();
     }
   }
 

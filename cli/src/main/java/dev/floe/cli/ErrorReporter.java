@@ -21,7 +21,7 @@ final class ErrorReporter {
 
   static int report(Throwable thrown, Console console) {
     CliException failure = explain(thrown);
-    if (failure.exitCode() != ExitCode.CLOSED_PIPE) {
+    if (failure.exitCode() != ExitCode.CLOSED_PIPE && failure.exitCode() != ExitCode.SIGNALLED) {
       console.err().println("floe: " + Formats.oneLine(String.valueOf(failure.getMessage())));
     }
     if (console.variable(DEBUG_VARIABLE) != null) {

@@ -26,7 +26,8 @@ final class ShortHelp {
               "What the key is (default: the line). Repeat one for several parts",
               "-c --rows --field --json-field"),
           new OptionGroup("How keys compare", "-k -i --empty-keys"),
-          new OptionGroup("Input and output", "-z --comment --repeated -v"),
+          new OptionGroup("A number beside each key", "--values --value"),
+          new OptionGroup("Output", "-o --repeated -v --with-values"),
           new OptionGroup("Where the set is", "--set --data-dir -s"));
 
   private ShortHelp() {}
@@ -69,15 +70,16 @@ final class ShortHelp {
     List<OptionSpec> rest = new ArrayList<>(command.options());
     rest.removeIf(option -> option.usageHelp() || option.versionHelp());
     for (OptionGroup group : OPTION_GROUPS) {
-      help.append(group.title()).append(":\n");
-      Stream.of(group.names().split(" ", -1))
-          .map(command::findOption)
-          .filter(Objects::nonNull)
-          .forEach(
-              option -> {
-                rest.remove(option);
-                help.append(line(option));
-              });
+      List<OptionSpec> options =
+          Stream.of(group.names().split(" ", -1))
+              .map(command::findOption)
+              .filter(Objects::nonNull)
+              .toList();
+      if (!options.isEmpty()) {
+        help.append(group.title()).append(":\n");
+      }
+      options.forEach(option -> help.append(line(option)));
+      rest.removeAll(options);
     }
     help.append("More options, which 'floe help %s' explains:\n".formatted(command.name()));
     StringBuilder names = new StringBuilder(" ");

@@ -11,18 +11,22 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.PrintStream;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /** Runs a command in this JVM, with streams and an environment of the test's choosing. */
 public final class CommandRunner {
+  private static final Pattern NOTE = Pattern.compile("floe: note: (.*)\n");
+
   private final Map<String, String> environment = new HashMap<>();
   private InputStream in = InputStream.nullInputStream();
   private OutputStream redirected;
   private String terminals = "";
 
-  /** How a command ended. */
-  public record Result(int exitCode, ByteArrayOutputStream bytes, String err) {
+  /** How a command ended. Its standard error is split into the notes and the rest. */
+  public record Result(int exitCode, ByteArrayOutputStream bytes, String err, List<String> notes) {
     /** The output, once it is checked that the command succeeded and said nothing else. */
     public String ok() {
       assertThat(err).isEmpty();
@@ -90,6 +94,8 @@ public final class CommandRunner {
             terminals,
             environment);
     int exitCode = Main.run(console, Stream.of(args).map(Object::toString).toArray(String[]::new));
-    return new Result(exitCode, out, err.toString(UTF_8));
+    String said = err.toString(UTF_8);
+    List<String> notes = NOTE.matcher(said).results().map(note -> note.group(1)).toList();
+    return new Result(exitCode, out, NOTE.matcher(said).replaceAll(""), notes);
   }
 }

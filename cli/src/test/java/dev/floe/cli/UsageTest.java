@@ -112,6 +112,15 @@ class UsageTest {
           list --data-dir no/such/folder        | no such data folder
           list --server a:1 --token-file none   | none: not a readable file
           list --server a:1 --client-key .      | not a readable file
+          put --replace                         | --replace needs --value
+          put --value 2                         | needs --column, --field
+          put --rows --value 2                  | needs --column, --field
+          put --field 1 --value size            | a number from 1
+          put -c 1 --no-header --value size     | --value has to be a number
+          put --value-bits 8                    | needs --values
+          find --with-values -v                 | has no value
+          size 1M --values id --value-bits 12   | 8, 16, 32 or 64
+          size 1M --values id --value-bits 16   | only 65,536 ids
           drop                                  | NAME
           size 0                                | must be from 1
           size 1M --key-bits 8                  | only 256 keys

@@ -5,6 +5,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.function.Predicate;
 
 /** A sender's slices that wait to be sent, in order. Used only in the sender's context. */
 final class Backlog {
@@ -17,6 +18,11 @@ final class Backlog {
 
   int keyCount() {
     return keyCount;
+  }
+
+  /** Where the first slice goes. There must be one. */
+  Destination nextDestination() {
+    return slices.element().destination;
   }
 
   void add(KeySlice slice) {
@@ -34,14 +40,17 @@ final class Backlog {
     keyCount += batch.keyCount;
   }
 
-  /** Starts the leading slices of one operation. Those whose calls have ended are dropped. */
-  List<KeySlice> startRun(int maxKeys) {
+  /** Starts the leading slices that fit one request. Those whose calls have ended are dropped. */
+  List<KeySlice> startRun() {
     List<KeySlice> run = new ArrayList<>();
-    KeyOperation operation = slices.element().call.operation;
+    KeySlice first = slices.element();
+    int maxKeys = first.destination.maxBatchKeys();
     int keys = 0;
     long now = System.nanoTime();
     for (KeySlice slice = slices.peek();
-        slice != null && slice.call.operation == operation && keys + slice.count <= maxKeys;
+        slice != null
+            && (slice == first || first.mergesWith(slice))
+            && keys + slice.count <= maxKeys;
         slice = slices.peek()) {
       slices.remove();
       keyCount -= slice.count;
@@ -56,26 +65,21 @@ final class Backlog {
     return run;
   }
 
-  void failAll(Status status) {
-    slices.forEach(slice -> slice.call.fail(slice, status));
-    clear();
+  /** Fails some of the slices, and keeps the others in their order. */
+  void fail(Predicate<KeySlice> which, Status status) {
+    for (int left = slices.size(); left > 0; left--) {
+      KeySlice slice = slices.remove();
+      if (which.test(slice)) {
+        keyCount -= slice.count;
+        slice.call.fail(slice, status);
+      } else {
+        slices.add(slice);
+      }
+    }
   }
 
   void clear() {
     slices.clear();
     keyCount = 0;
-  }
-
-  /** Drops the slices whose callers have been told that the call is over. */
-  void dropDecided() {
-    for (int left = slices.size(); left > 0; left--) {
-      KeySlice slice = slices.remove();
-      if (slice.call.isDecided()) {
-        keyCount -= slice.count;
-        slice.call.fail(slice, Status.CANCELLED);
-      } else {
-        slices.add(slice);
-      }
-    }
   }
 }

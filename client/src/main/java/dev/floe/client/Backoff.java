@@ -15,7 +15,10 @@ final class Backoff {
   private static final long LONGEST_DELAY_MILLIS = 1000;
   private static final int MAX_DOUBLINGS = 10;
 
-  /** A broken connection can show as INTERNAL or UNKNOWN, but so does a defect, which stays. */
+  /**
+   * A broken connection can show as INTERNAL, UNKNOWN or RESOURCE_EXHAUSTED, but so can a defect or
+   * a limit, which stays.
+   */
   private static final int OBSCURE_RETRIES = 3;
 
   private int doublings;
@@ -38,7 +41,7 @@ final class Backoff {
     boolean passing =
         switch (ClientStatuses.isCausedByError(status) ? Status.Code.INTERNAL : status.getCode()) {
           case UNAVAILABLE, CANCELLED, DEADLINE_EXCEEDED -> true;
-          case INTERNAL, UNKNOWN -> {
+          case INTERNAL, UNKNOWN, RESOURCE_EXHAUSTED -> {
             obscureInARow = obscureBefore + 1;
             yield obscureInARow <= OBSCURE_RETRIES;
           }

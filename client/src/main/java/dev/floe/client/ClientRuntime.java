@@ -3,7 +3,9 @@ package dev.floe.client;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledExecutorService;
@@ -13,9 +15,9 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
 /**
- * What the sets of one client share: a timer, the thread that completes futures, and the list of
- * senders to close. Both threads are daemons that end when idle, so they are never shut down and no
- * late task is rejected.
+ * What the sets of one client share: a timer, the thread that completes futures, and the senders.
+ * Both threads are daemons that end when idle, so they are never shut down and no late task is
+ * rejected.
  */
 final class ClientRuntime {
   /** For async calls from their start until their futures' callbacks have run. */
@@ -34,6 +36,7 @@ final class ClientRuntime {
           new LinkedBlockingQueue<>(),
           task -> daemon(new CallbackThread(task)));
   private final Semaphore undelivered = new Semaphore(MAX_UNDELIVERED_BYTES, true);
+  private final Map<Endpoint, SenderPool> pools = new ConcurrentHashMap<>();
   private final Set<ShardSender> activeSenders = new HashSet<>();
   private volatile boolean closed;
 
@@ -47,15 +50,19 @@ final class ClientRuntime {
     return timer;
   }
 
+  SenderPool senders(Endpoint endpoint) {
+    return pools.computeIfAbsent(endpoint, server -> new SenderPool(server, this));
+  }
+
   /**
    * Waits for room for one more async call, and returns the executor, good for one task, that
    * completes its future. A callback does not wait, since it is the one that makes room.
    */
-  Executor reserveDelivery(int keyCount, Timeout timeout) {
+  Executor reserveDelivery(long answerBytes, Timeout timeout) {
     if (Thread.currentThread() instanceof CallbackThread) {
       return callbacks;
     }
-    int bytes = KeySlice.OVERHEAD_BYTES + Math.min(keyCount, MAX_UNDELIVERED_BYTES / 4);
+    int bytes = KeySlice.OVERHEAD_BYTES + (int) Math.min(answerBytes, MAX_UNDELIVERED_BYTES / 4);
     timeout.acquire(undelivered, bytes, () -> "earlier async calls and their callbacks");
     return completion ->
         callbacks.execute(
@@ -85,12 +92,12 @@ final class ClientRuntime {
   /** Gives the calls under way a little time, and fails the rest. */
   void close() {
     closed = true;
-    senders().forEach(ShardSender::drain);
+    activeSenders().forEach(ShardSender::drain);
     awaitIdle();
-    senders().forEach(sender -> sender.abort(ClientStatuses.CLOSED));
+    activeSenders().forEach(sender -> sender.abort(ClientStatuses.CLOSED));
   }
 
-  private synchronized List<ShardSender> senders() {
+  private synchronized List<ShardSender> activeSenders() {
     return List.copyOf(activeSenders);
   }
 

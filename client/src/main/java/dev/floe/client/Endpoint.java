@@ -21,13 +21,15 @@ import io.grpc.StatusException;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.OptionalLong;
-import java.util.function.Consumer;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** One server: its channel, and blocking calls to it with retries. Thread-safe. */
 final class Endpoint {
   /** An order on which all clients agree that name the servers alike. */
   static final Comparator<Endpoint> BY_ADDRESS = Comparator.comparing(each -> each.address);
+
+  private static final long[] NO_VALUES = {};
 
   final String address;
 
@@ -74,9 +76,11 @@ final class Endpoint {
 
   /**
    * Reads a set's keys as fast as the consumer takes them, and returns their number. {@code
-   * patience} bounds each wait for the server.
+   * patience} bounds each wait for the server. With {@code valueBytes} of 0, the consumer gets no
+   * values.
    */
-  long export(SetRef set, Duration patience, Consumer<PackedKeys> consumer) {
+  long export(
+      SetRef set, int valueBytes, Duration patience, BiConsumer<PackedKeys, long[]> consumer) {
     MethodDescriptor<ExportRequest, ExportResponse> method = SetServiceGrpc.getExportMethod();
     ExportRequest request = ExportRequest.newBuilder().setSet(set).build();
     Timeout first = Timeout.start(patience);
@@ -90,16 +94,27 @@ final class Endpoint {
                 response = reader.next(Timeout.start(patience))) {
               PackedKeys keys = unpack(response.getKeys());
               count += keys.size();
-              consumer.accept(keys);
+              consumer.accept(
+                  keys, valueBytes == 0 ? NO_VALUES : values(response, keys.size(), valueBytes));
             }
             return count;
           } catch (StatusException e) {
-            if (count == 0 || e.getStatus().getCode() == Status.Code.DEADLINE_EXCEEDED) {
+            if (count == 0) {
               throw e;
             }
-            throw new FloeException(explain(e.getStatus())); // A retry would repeat keys.
+            // A retry would repeat keys.
+            boolean late = e.getStatus().getCode() == Status.Code.DEADLINE_EXCEEDED;
+            throw new FloeException(late ? first.exceeded(address) : explain(e.getStatus()));
           }
         });
+  }
+
+  private long[] values(ExportResponse response, int keyCount, int valueBytes) {
+    if (!ValueFormat.fit(response.getValues(), keyCount, valueBytes)) {
+      throw new FloeException(
+          explain(Status.INTERNAL.withDescription("the export lacks one value for each key")));
+    }
+    return PackedKeys.wrap(response.getValues().getPacked().toByteArray(), valueBytes).lowWords();
   }
 
   static PackedKeys unpack(Keys keys) {
@@ -125,7 +140,8 @@ final class Endpoint {
         if (ClientStatuses.isRefusal(status)) {
           reached = true;
         }
-        if (status.getCode() == Status.Code.DEADLINE_EXCEEDED) {
+        // While time is left, the deadline was a proxy's own.
+        if (status.getCode() == Status.Code.DEADLINE_EXCEEDED && timeout.hasPassed()) {
           throw new FloeException(timeout.exceeded(describe(previous)));
         }
         OptionalLong delay = retryDelay(status, e.getTrailers(), backoff);

@@ -44,11 +44,11 @@ public final class FloeClient implements AutoCloseable {
   private final Duration timeout;
   private final ClientRuntime runtime = new ClientRuntime();
 
-  private FloeClient(List<Endpoint> endpoints, List<ManagedChannel> ownChannels, Duration timeout) {
+  private FloeClient(List<Endpoint> endpoints, List<ManagedChannel> ownChannels, Builder settings) {
     this.endpoints = endpoints;
     this.ownChannels = ownChannels;
-    this.admin = new SetAdmin(endpoints);
-    this.timeout = timeout;
+    this.admin = new SetAdmin(endpoints, settings.patience);
+    this.timeout = settings.timeout;
   }
 
   /** A client with the default settings: no TLS and no token. See {@link #builder(String)}. */
@@ -192,6 +192,7 @@ public final class FloeClient implements AutoCloseable {
     private @Nullable String token;
     private Duration timeout = Duration.ofMinutes(2);
     private Duration connectTimeout = Duration.ofSeconds(5);
+    private Duration patience = SetAdmin.PATIENCE;
 
     private Builder(List<Address> addresses, @Nullable Channel channel) {
       this.addresses = addresses;
@@ -259,6 +260,12 @@ public final class FloeClient implements AutoCloseable {
       return this;
     }
 
+    /** For tests, which leave sets half made and know that nobody is at work on them. */
+    Builder patience(Duration patience) {
+      this.patience = patience;
+      return this;
+    }
+
     /**
      * Makes the client. It connects at its first call.
      *
@@ -266,7 +273,7 @@ public final class FloeClient implements AutoCloseable {
      */
     public FloeClient build() {
       if (channel != null) {
-        return new FloeClient(List.of(endpoint(channel.authority(), channel)), List.of(), timeout);
+        return new FloeClient(List.of(endpoint(channel.authority(), channel)), List.of(), this);
       }
       ChannelCredentials credentials =
           tls == null ? InsecureChannelCredentials.create() : tls.build();
@@ -283,7 +290,7 @@ public final class FloeClient implements AutoCloseable {
         channels.add(own);
         endpoints.add(endpoint(address.toString(), own));
       }
-      return new FloeClient(endpoints, channels, timeout);
+      return new FloeClient(endpoints, channels, this);
     }
 
     private Endpoint endpoint(String address, Channel transport) {

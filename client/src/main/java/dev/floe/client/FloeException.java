@@ -39,7 +39,8 @@ public final class FloeException extends RuntimeException {
 
   /**
    * What was known of each key when the call failed: its answer, {@link Outcome#SKIPPED} or {@link
-   * Outcome#UNKNOWN}. Empty if the call was not one on keys.
+   * Outcome#UNKNOWN}. Empty if the call was not one on keys. If the call returns values, the keys
+   * that were answered have theirs.
    */
   public Outcomes outcomes() {
     return outcomes;

@@ -7,15 +7,19 @@ import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
 /**
- * A set of keys, on one server or sharded over several. Thread-safe, and needs no closing; share
- * one instance, since that is what lets small calls travel together.
+ * A set of keys, on one server or sharded over several. Thread-safe, and needs no closing. Keep one
+ * instance and share it, since opening another takes two round trips to each server.
  *
  * <p><b>Keys</b> are unsigned integers, and a call takes any number: as longs, as {@link
  * PackedKeys} of up to 256 bits or, for a text set, as strings. If one is too wide for the set, the
  * call fails before any is sent. An array may be reused as soon as the method returns.
+ *
+ * <p><b>Values.</b> The calls here see only the keys, though each put of a key in a count set adds
+ * 1. {@link #values()} has the calls that take and return values.
  *
  * <p><b>Order.</b> A call is answered as if its keys were handled one by one, and calls take effect
  * in the order they are made, async ones too. Only a find that has to be resent may also see writes
@@ -30,11 +34,12 @@ import java.util.function.Consumer;
  * withdraws the keys that are not yet sent, and discards the outcomes of the others.
  */
 public final class FloeSet {
-  private static final PendingCall.Finisher<Outcomes> OUTCOMES = (outcomes, putCount) -> outcomes;
+  static final PendingCall.Finisher<Outcomes> OUTCOMES = (outcomes, putCount) -> outcomes;
 
   private final List<RemoteShard> shards;
   private final SetInfo opened;
   private final KeyFormat format;
+  private final ValueFormat valueFormat;
   private final CallSplitter splitter;
   private final ClientRuntime runtime;
   private final Duration timeout;
@@ -43,7 +48,8 @@ public final class FloeSet {
     this.shards = shards;
     this.opened = ShardSpecs.combine(shards);
     this.format = new KeyFormat(opened);
-    this.splitter = new CallSplitter(shards, format, runtime, opening);
+    this.valueFormat = new ValueFormat(opened);
+    this.splitter = new CallSplitter(shards, format, valueFormat, runtime, opening);
     this.runtime = runtime;
     this.timeout = opening.length();
   }
@@ -52,6 +58,7 @@ public final class FloeSet {
     this.shards = set.shards;
     this.opened = set.opened;
     this.format = set.format;
+    this.valueFormat = set.valueFormat;
     this.splitter = set.splitter;
     this.runtime = set.runtime;
     this.timeout = timeout;
@@ -80,6 +87,16 @@ public final class FloeSet {
   /** A view whose calls each have this long. It shares this set's batches and order. */
   public FloeSet withTimeout(Duration timeout) {
     return new FloeSet(this, Timeout.checked(timeout));
+  }
+
+  /**
+   * The calls that take and return values. They share this set's timeout and order.
+   *
+   * @throws FloeException with INVALID_ARGUMENT if the set has no values
+   */
+  public FloeValues values() {
+    valueFormat.checkHasValues();
+    return new FloeValues(this);
   }
 
   /** Says of each key whether the set holds it: FOUND or ABSENT. */
@@ -248,9 +265,17 @@ public final class FloeSet {
    * @return the number of keys
    */
   public long exportPacked(Consumer<PackedKeys> consumer) {
+    return exportShards(0, (keys, none) -> consumer.accept(keys));
+  }
+
+  long exportWithValues(BiConsumer<PackedKeys, long[]> consumer) {
+    return exportShards(valueFormat.valueBytes, consumer);
+  }
+
+  private long exportShards(int valueBytes, BiConsumer<PackedKeys, long[]> consumer) {
     long count = 0;
     for (RemoteShard shard : shards) {
-      count += shard.endpoint().export(shard.pinned(), timeout, consumer);
+      count += shard.endpoint().export(shard.pinned(), valueBytes, timeout, consumer);
     }
     return count;
   }
@@ -267,9 +292,12 @@ public final class FloeSet {
   }
 
   private <T> T call(KeyOperation operation, PackedKeys keys, PendingCall.Finisher<T> finisher) {
-    PendingCall<T> call =
-        new PendingCall<>(operation, keys.size(), Timeout.start(timeout), finisher, Runnable::run);
-    splitter.submit(call, keys);
+    return call(new KeyCall(operation, keys), finisher);
+  }
+
+  <T> T call(KeyCall asked, PendingCall.Finisher<T> finisher) {
+    PendingCall<T> call = new PendingCall<>(asked, Timeout.start(timeout), finisher, Runnable::run);
+    splitter.submit(call, asked);
     return call.await();
   }
 
@@ -278,22 +306,27 @@ public final class FloeSet {
     try {
       keys = format.fingerprints(texts);
     } catch (FloeException e) {
-      throw skipped(e, texts.length);
+      throw skipped(e, Outcomes.skipped(texts.length, 0));
     }
     return call(operation, keys, finisher);
   }
 
   private <T> CompletableFuture<T> callAsync(
       KeyOperation operation, PackedKeys keys, PendingCall.Finisher<T> finisher) {
+    return callAsync(new KeyCall(operation, keys), finisher);
+  }
+
+  <T> CompletableFuture<T> callAsync(KeyCall asked, PendingCall.Finisher<T> finisher) {
     Timeout limit = Timeout.start(timeout);
     Executor delivery;
     try {
-      delivery = runtime.reserveDelivery(keys.size(), limit);
+      delivery = runtime.reserveDelivery(asked.answerBytes(), limit);
     } catch (FloeException e) {
-      return CompletableFuture.failedFuture(skipped(e, keys.size()));
+      return CompletableFuture.failedFuture(
+          skipped(e, Outcomes.skipped(asked.keys().size(), asked.answerValueBytes())));
     }
-    PendingCall<T> call = new PendingCall<>(operation, keys.size(), limit, finisher, delivery);
-    splitter.submit(call, keys);
+    PendingCall<T> call = new PendingCall<>(asked, limit, finisher, delivery);
+    splitter.submit(call, asked);
     return call.result;
   }
 
@@ -302,14 +335,13 @@ public final class FloeSet {
     try {
       return callAsync(operation, format.fingerprints(texts), finisher);
     } catch (FloeException e) {
-      return CompletableFuture.failedFuture(skipped(e, texts.length));
+      return CompletableFuture.failedFuture(skipped(e, Outcomes.skipped(texts.length, 0)));
     }
   }
 
   /** The failure of a call that never began, with an outcome for each key like any other's. */
-  private static FloeException skipped(FloeException cause, int keyCount) {
+  private static FloeException skipped(FloeException cause, Outcomes none) {
     Status status = cause.code().toStatus().withDescription(cause.getMessage());
-    Outcomes none = new Outcomes(new byte[keyCount]);
     return new FloeException(status, none, CompletableFuture.completedFuture(none));
   }
 }

@@ -6,7 +6,10 @@ public enum Outcome {
   FOUND(1),
   /** The key was new and is now stored. */
   PUT(2),
-  /** The key is new but is not stored: the set is fixed and past its capacity, or out of memory. */
+  /**
+   * The key is new but is not stored: the set is fixed and past its capacity, or out of memory or
+   * of ids.
+   */
   FULL(3),
   /** The key is not in the set. */
   ABSENT(4),

@@ -5,8 +5,14 @@ import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
 import java.util.AbstractList;
 import java.util.List;
+import java.util.Objects;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
-/** One outcome for each key of a call, in the keys' order. Immutable, and one byte a key. */
+/**
+ * One outcome for each key of a call, in the keys' order, and from {@link FloeValues} also each
+ * key's value. Immutable. It takes one byte a key, and its value.
+ */
 public final class Outcomes {
   private static final Outcome[] BY_CODE = new Outcome[Outcome.values().length];
   private static final int SHOWN = 16;
@@ -23,9 +29,21 @@ public final class Outcomes {
   }
 
   private final byte[] codes;
+  private final @Nullable PackedKeys values;
 
   Outcomes(byte[] codes) {
+    this(codes, codes, 0);
+  }
+
+  /** The values are packed, and ignored if their width is 0. */
+  Outcomes(byte[] codes, byte[] values, int valueBytes) {
     this.codes = codes;
+    this.values = valueBytes == 0 ? null : PackedKeys.wrap(values, valueBytes);
+  }
+
+  /** Those of a call that never began. */
+  static Outcomes skipped(int keyCount, int valueBytes) {
+    return new Outcomes(new byte[keyCount], PackedKeys.allocate(keyCount, valueBytes), valueBytes);
   }
 
   /** The number of keys. */
@@ -36,6 +54,28 @@ public final class Outcomes {
   /** What happened to the key at this position of the call. */
   public Outcome get(int index) {
     return BY_CODE[codes[index]];
+  }
+
+  /**
+   * The unsigned value of the key at this position. It is 0 unless the key got FOUND or PUT.
+   *
+   * @throws IllegalStateException unless the call was a find or a findOrPut of {@link FloeValues}
+   */
+  public long value(int index) {
+    return presentValues().word(Objects.checkIndex(index, size()), 0);
+  }
+
+  /** A copy of each key's {@link #value}. */
+  public long[] values() {
+    return presentValues().lowWords();
+  }
+
+  private PackedKeys presentValues() {
+    if (values == null) {
+      throw new IllegalStateException(
+          "these outcomes have no values; only find and findOrPut of set.values() return them");
+    }
+    return values;
   }
 
   /** How many keys had this outcome. */
@@ -81,8 +121,11 @@ public final class Outcomes {
 
   @Override
   public String toString() {
-    return size() <= SHOWN
-        ? asList().toString()
-        : "%s and %d more".formatted(asList().subList(0, SHOWN), size() - SHOWN);
+    List<String> first = IntStream.range(0, Math.min(size(), SHOWN)).mapToObj(this::show).toList();
+    return size() <= SHOWN ? first.toString() : "%s and %d more".formatted(first, size() - SHOWN);
+  }
+
+  private String show(int index) {
+    return get(index) + (values == null ? "" : "=" + Long.toUnsignedString(value(index)));
   }
 }

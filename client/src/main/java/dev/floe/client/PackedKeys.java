@@ -258,7 +258,7 @@ public final class PackedKeys {
   }
 
   static byte[] allocate(int count, int keyBytes) {
-    return new byte[checkedLength(count, keyBytes)];
+    return keyBytes == 0 ? NO_BYTES : new byte[checkedLength(count, keyBytes)];
   }
 
   private static byte[] wordPadded(int count, int width) {

@@ -39,6 +39,8 @@ final class PendingCall<T> {
   private final Finisher<T> finisher;
   private final Executor delivery;
   private final byte[] outcomes;
+  private final byte[] values;
+  private final int valueBytes;
   private final List<KeySlice> unansweredWrites = new ArrayList<>(1);
   private int putCount;
 
@@ -51,17 +53,14 @@ final class PendingCall<T> {
   private @Nullable CompletableFuture<Outcomes> settled;
 
   /** {@code delivery} is used exactly once, to complete {@link #result}. */
-  PendingCall(
-      KeyOperation operation,
-      int keyCount,
-      Timeout timeout,
-      Finisher<T> finisher,
-      Executor delivery) {
-    this.operation = operation;
+  PendingCall(KeyCall asked, Timeout timeout, Finisher<T> finisher, Executor delivery) {
+    this.operation = asked.operation();
     this.timeout = timeout;
     this.finisher = finisher;
     this.delivery = delivery;
-    this.outcomes = new byte[keyCount];
+    this.outcomes = new byte[asked.keys().size()];
+    this.valueBytes = asked.answerValueBytes();
+    this.values = PackedKeys.allocate(outcomes.length, valueBytes);
   }
 
   /** Whether it is still worth cutting more slices. */
@@ -101,7 +100,11 @@ final class PendingCall<T> {
     unansweredWrites.remove(slice);
   }
 
-  synchronized void answer(KeySlice slice, ByteString answer, int offset) {
+  /** {@code answerValues} are packed, and empty if the answer has none. */
+  synchronized void answer(KeySlice slice, ByteString answer, ByteString answerValues, int offset) {
+    if (valueBytes > 0) {
+      slice.scatter(answerValues, offset, valueBytes, values);
+    }
     slice.scatter(answer, offset, outcomes);
     if (operation == KeyOperation.PUT) {
       for (int i = 0; i < slice.count; i++) {
@@ -151,7 +154,7 @@ final class PendingCall<T> {
     }
     byte[] snapshot = outcomes.clone();
     unansweredWrites.forEach(slice -> slice.fill(snapshot, Outcome.UNKNOWN));
-    Outcomes known = new Outcomes(snapshot);
+    Outcomes known = new Outcomes(snapshot, values.clone(), valueBytes);
     if (unansweredWrites.isEmpty()) {
       reject(new FloeException(failure, known, CompletableFuture.completedFuture(known)));
     } else {
@@ -172,7 +175,7 @@ final class PendingCall<T> {
     if (openSlices > 0) {
       return;
     }
-    Outcomes all = new Outcomes(outcomes);
+    Outcomes all = new Outcomes(outcomes, values, valueBytes);
     if (decided) {
       CompletableFuture<Outcomes> last = settled;
       if (last != null) {

@@ -9,6 +9,7 @@ import io.grpc.Context;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
+import java.util.OptionalLong;
 import java.util.concurrent.Executor;
 
 /** One Pipeline call. Its events run in its sender's context, and stop once the sender lets go. */
@@ -19,11 +20,15 @@ final class PipelineStream {
 
     void onAnswer(PipelineResponse response);
 
-    void onClose(Status status, Metadata trailers);
+    /** {@code applied} is how many of the unanswered requests took effect, if that is known. */
+    void onClose(Status status, Metadata trailers, OptionalLong applied);
 
     /** A callback threw before it got here, so no further event may come. */
     void onDefect(Throwable thrown);
   }
+
+  static final Metadata.Key<String> APPLIED_REQUESTS =
+      Metadata.Key.of("floe-applied-requests", Metadata.ASCII_STRING_MARSHALLER);
 
   private static final MethodDescriptor<PackedRequest, PipelineResponse> METHOD =
       SetServiceGrpc.getPipelineMethod().toBuilder(
@@ -72,25 +77,28 @@ final class PipelineStream {
   }
 
   /**
-   * Why the stream ended, so that only the server's own refusals look like refusals. It refuses a
-   * sender's requests with RESOURCE_EXHAUSTED only for overload, which comes with a pushback.
-   * Without one that code is the transport's (ENHANCE_YOUR_CALM, an answer over the channel's
-   * limit), and writes may well have taken effect.
+   * Goes by the server's count. Release 0.1.0 sends none, and no server does for a stream that it
+   * turns away. But gRPC for Java hands over every answer before the status, so a refusal is then
+   * that of the oldest request without one.
    */
-  private static Status cause(Status status, Metadata trailers) {
-    if (status.isOk()) {
-      return Status.UNAVAILABLE.withDescription("the stream ended early");
+  private static OptionalLong appliedUnanswered(Status status, Metadata trailers, long answered) {
+    String count = trailers.get(APPLIED_REQUESTS);
+    if (count != null && count.matches("[0-9]{1,18}") && Long.parseLong(count) >= answered) {
+      return OptionalLong.of(Long.parseLong(count) - answered);
     }
-    if (status.getCode() == Status.Code.RESOURCE_EXHAUSTED
-        && !trailers.containsKey(Backoff.PUSHBACK)) {
-      return Status.INTERNAL.withDescription(status.getDescription()).withCause(status.getCause());
-    }
-    return status;
+    // With no pushback this code may be the transport's (ENHANCE_YOUR_CALM, an answer over the
+    // channel's limit), and writes may well have taken effect.
+    boolean refused =
+        status.getCode() == Status.Code.RESOURCE_EXHAUSTED
+            ? trailers.containsKey(Backoff.PUSHBACK)
+            : ClientStatuses.isRefusal(status);
+    return refused ? OptionalLong.of(0) : OptionalLong.empty();
   }
 
   private final class GrpcListener extends ClientCall.Listener<PipelineResponse> {
     private final Executor context;
     private final Owner owner;
+    private long answered;
 
     GrpcListener(Executor context, Owner owner) {
       this.context = context;
@@ -104,16 +112,19 @@ final class PipelineStream {
 
     @Override
     public void onMessage(PipelineResponse response) {
+      answered++;
       pass(() -> owner.onAnswer(response));
     }
 
     @Override
     public void onClose(Status status, Metadata trailers) {
-      Status cause = cause(status, trailers);
+      Status cause =
+          status.isOk() ? Status.UNAVAILABLE.withDescription("the stream ended early") : status;
+      OptionalLong applied = appliedUnanswered(status, trailers, answered);
       pass(
           () -> {
             released = true;
-            owner.onClose(cause, trailers);
+            owner.onClose(cause, trailers, applied);
           });
     }
 

@@ -14,7 +14,7 @@ import java.util.Optional;
 /** What one server holds of a set. A set on a single server counts as its own only shard. */
 record RemoteShard(Endpoint endpoint, SetInfo info) {
   static RemoteShard get(Endpoint endpoint, SetRef set, Timeout timeout) {
-    GetSetRequest request = GetSetRequest.newBuilder().setSet(set).build();
+    GetSetRequest request = GetSetRequest.newBuilder().setSet(set).setShardLabels(true).build();
     return new RemoteShard(
         endpoint, endpoint.call(SetServiceGrpc.getGetSetMethod(), request, timeout).getSet());
   }
@@ -39,6 +39,11 @@ record RemoteShard(Endpoint endpoint, SetInfo info) {
       throw new FloeException(
           Status.UNIMPLEMENTED.withDescription(
               "%s is too old to let keys expire, so its set '%s' keeps them for ever; upgrade the server, drop that set and create it again"
+                  .formatted(endpoint.address, name)));
+    } else if (made.getSpec().getValueTypeValue() != spec.getValueTypeValue()) {
+      throw new FloeException(
+          Status.UNIMPLEMENTED.withDescription(
+              "%s is too old to keep values, so its set '%s' has only keys; upgrade the server, drop that set and create it again"
                   .formatted(endpoint.address, name)));
     }
     return new RemoteShard(endpoint, made);

@@ -2,7 +2,7 @@ package dev.floe.client;
 
 /**
  * Which shard holds a key. Stored data depends on this function, so it can never change;
- * docs/scaling.md specifies it and proto/routing-vectors*.csv have its test vectors.
+ * docs/internals/sharding.md specifies it and proto/routing-vectors*.csv have its test vectors.
  */
 final class Routing {
   /**

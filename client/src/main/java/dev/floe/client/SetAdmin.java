@@ -5,6 +5,7 @@ import dev.floe.v1.ClearSetRequest;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
+import dev.floe.v1.ValueType;
 import io.grpc.Status;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,14 +31,10 @@ import java.util.concurrent.ThreadLocalRandom;
  */
 final class SetAdmin {
   /** How long a set that is half made may stand still before its maker is taken to be gone. */
-  private static final Duration PATIENCE = Duration.ofSeconds(10);
+  static final Duration PATIENCE = Duration.ofSeconds(10);
 
   private final List<Endpoint> endpoints;
   private final Duration patience;
-
-  SetAdmin(List<Endpoint> endpoints) {
-    this(endpoints, PATIENCE);
-  }
 
   SetAdmin(List<Endpoint> endpoints, Duration patience) {
     this.endpoints = endpoints;
@@ -60,6 +57,12 @@ final class SetAdmin {
         map.checkOneSet();
       }
       return List.of(RemoteShard.create(endpoints.get(0), name, spec, timeout));
+    }
+    if (spec.getValueType() == ValueType.VALUE_TYPE_ID) {
+      throw new FloeException(
+          Status.INVALID_ARGUMENT.withDescription(
+              "a set of ids cannot span %d servers, since each would count from 0; give one address"
+                  .formatted(endpoints.size())));
     }
     SetSpec each = ShardSpecs.divide(spec, endpoints.size());
     while (true) {

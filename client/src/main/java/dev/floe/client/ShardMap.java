@@ -163,7 +163,9 @@ record ShardMap(String name, List<RemoteShard> shards, List<Endpoint> vacant) {
     List<Long> groupIds = List.of(a.getShard().getGroupId(), b.getShard().getGroupId());
     return GroupIds.commonFamily(groupIds).isPresent()
         && a.getKeyBits() == b.getKeyBits()
-        && a.getKeyType() == b.getKeyType();
+        && a.getKeyType() == b.getKeyType()
+        && a.getValueTypeValue() == b.getValueTypeValue()
+        && a.getValueBits() == b.getValueBits();
   }
 
   private static String pair(RemoteShard one, RemoteShard other) {

@@ -7,12 +7,10 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import com.google.protobuf.ByteString;
 import dev.floe.v1.PipelineResponse;
 import dev.floe.v1.RequestId;
-import dev.floe.v1.SetRef;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.SynchronizationContext;
 import io.grpc.SynchronizationContext.ScheduledHandle;
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -22,7 +20,8 @@ import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Carries the calls on one set to one server, in order, over one stream at a time.
+ * Carries calls to one server, in order, over one stream at a time and under one client id. The
+ * {@link SenderPool} says which sets it serves.
  *
  * <p><b>Threads.</b> All state belongs to {@link #context}, which runs tasks one at a time on
  * whichever thread brings them. A lone call is thus written by its caller and answered by the
@@ -32,22 +31,17 @@ import org.jspecify.annotations.Nullable;
  * gather until an answer comes or they are worth a request of their own.
  *
  * <p><b>Retries.</b> When a stream ends, each unanswered batch is one of two kinds. A Find, or a
- * write that the server refused, has had no effect: its slices go back to the backlog, where each
- * can expire alone. Any other write is in doubt. It is resent whole, under the same id and before
- * all else, even if its callers have timed out, as that is the only way to learn what it did. The
- * server keeps answers for a window, so a batch in doubt is neither resent nor believed after it.
+ * write that the server did not apply, has had no effect: its slices go back to the backlog, where
+ * each can expire alone. Any other write is in doubt. It is resent whole, under the same id and
+ * before all else, even if its callers have timed out, as that is the only way to learn what it
+ * did. The server keeps answers for a window, so a batch in doubt is neither resent nor believed
+ * after it.
  *
  * <p><b>Defects.</b> If anything is thrown in the context or in a callback of the stream, the
  * sender fails every slice that it has {@link #accepted}, wherever that slice was, and starts
  * afresh.
  */
 final class ShardSender implements PipelineStream.Owner {
-  /** Half as many cost more processor time a key, and twice as many save none. */
-  static final int MAX_BATCH_KEYS = 65_536;
-
-  /** Wide keys travel in fewer at a time, so that they ask no more of a server's buffers. */
-  private static final int MAX_BATCH_BYTES = MAX_BATCH_KEYS * Long.BYTES;
-
   /** For all slices, waiting or in flight. Callers block beyond it. */
   static final int MAX_MEMORY_BYTES = 16 << 20;
 
@@ -67,10 +61,6 @@ final class ShardSender implements PipelineStream.Owner {
 
   private final Endpoint endpoint;
   private final ClientRuntime runtime;
-  private final SetRef set;
-  private final int keyBytes;
-  private final int maxBatchKeys;
-  private final Duration retryWindow;
   private final ByteString clientId = ByteString.copyFromUtf8(UUID.randomUUID().toString());
   private final Semaphore room = new Semaphore(MAX_MEMORY_BYTES, true);
   private final SynchronizationContext context =
@@ -85,8 +75,8 @@ final class ShardSender implements PipelineStream.Owner {
   private int keysInFlight;
   private long nextSequence = 1;
 
-  /** Roughly how many outcomes the server keeps that it has not been told it may free. */
-  private int unacknowledgedKeys;
+  /** Where the last write went, if it left the server enough outcomes to be worth a receipt. */
+  private @Nullable Destination owedReceipt;
 
   private @Nullable PipelineStream stream;
   private @Nullable ScheduledHandle reconnect;
@@ -99,18 +89,9 @@ final class ShardSender implements PipelineStream.Owner {
   private long sweepNanos;
   private long lastUsedNanos;
 
-  ShardSender(
-      Endpoint endpoint, ClientRuntime runtime, SetRef set, int keyBytes, Duration retryWindow) {
+  ShardSender(Endpoint endpoint, ClientRuntime runtime) {
     this.endpoint = endpoint;
     this.runtime = runtime;
-    this.set = set;
-    this.keyBytes = keyBytes;
-    this.maxBatchKeys = maxBatchKeys(keyBytes);
-    this.retryWindow = retryWindow;
-  }
-
-  static int maxBatchKeys(int keyBytes) {
-    return Math.min(MAX_BATCH_KEYS, MAX_BATCH_BYTES / keyBytes);
   }
 
   /** Queues a slice, once there is room. Throws if the call's time runs out first. */
@@ -167,7 +148,7 @@ final class ShardSender implements PipelineStream.Owner {
     accepted.add(slice);
     backlog.add(slice);
     if (sweep == null && !runtime.activate(this)) {
-      backlog.failAll(ClientStatuses.CLOSED);
+      backlog.fail(each -> true, ClientStatuses.CLOSED);
       releaseClosed();
       return;
     }
@@ -181,7 +162,7 @@ final class ShardSender implements PipelineStream.Owner {
   /** Sends whatever may be sent now. */
   private void pump() {
     while (!toResend.isEmpty() && toResend.element().isPastRetryWindow()) {
-      toResend.remove().fail(pastRetryWindow());
+      failPastRetryWindow(toResend.remove());
     }
     if (reconnect == null && !(toResend.isEmpty() && backlog.isEmpty())) {
       if (stream == null) {
@@ -214,14 +195,13 @@ final class ShardSender implements PipelineStream.Owner {
 
   private void sendBacklog(PipelineStream to) {
     while (!backlog.isEmpty()
-        && keysInFlight < MAX_FULL_BATCHES_IN_FLIGHT * maxBatchKeys
+        && keysInFlight < MAX_FULL_BATCHES_IN_FLIGHT * backlog.nextDestination().maxBatchKeys()
         && inFlight.size() < MAX_BATCHES_IN_FLIGHT
         && to.isReady()) {
-      List<KeySlice> slices = backlog.startRun(maxBatchKeys);
+      List<KeySlice> slices = backlog.startRun();
       if (!slices.isEmpty()) {
-        send(
-            to,
-            new RequestBatch(nextSequence++, slices.get(0).call.operation, slices, retryWindow));
+        KeySlice first = slices.get(0);
+        send(to, new RequestBatch(nextSequence++, first.call.operation, first.destination, slices));
       }
     }
   }
@@ -232,9 +212,9 @@ final class ShardSender implements PipelineStream.Owner {
     RequestId id = null;
     if (batch.operation.writes()) {
       id = requestId(batch.sequence, inFlight.element().sequence);
-      unacknowledgedKeys = keysInFlight;
+      owedReceipt = keysInFlight >= WORTHWHILE_KEYS ? batch.destination : null;
     }
-    to.send(new PackedRequest(batch, set, keyBytes, id));
+    to.send(new PackedRequest(batch, id));
   }
 
   private RequestId requestId(long sequence, long receivedBelow) {
@@ -254,7 +234,7 @@ final class ShardSender implements PipelineStream.Owner {
   public void onAnswer(PipelineResponse response) {
     RequestBatch batch = inFlight.element();
     if (batch.isPastRetryWindow()) {
-      batch.fail(pastRetryWindow());
+      failPastRetryWindow(batch);
     } else if (!batch.answer(response)) {
       throw new IllegalStateException("an answer does not fit its request");
     }
@@ -267,32 +247,47 @@ final class ShardSender implements PipelineStream.Owner {
   }
 
   @Override
-  public void onClose(Status status, Metadata trailers) {
+  public void onClose(Status status, Metadata trailers, OptionalLong applied) {
     stream = null;
     if (isIdle()) {
       return;
     }
     lastFailure = status;
-    boolean refused = ClientStatuses.isRefusal(status);
+    long index = 0;
+    for (RequestBatch batch : inFlight) {
+      batch.inDoubt |= batch.operation.writes() && index < applied.orElse(Long.MAX_VALUE);
+      index++;
+    }
     OptionalLong delay = endpoint.retryDelay(status, trailers, backoff);
     if (delay.isPresent()) {
-      recall(refused);
+      recall();
       reconnect = context.schedule(this::resume, delay.getAsLong(), MILLISECONDS, runtime.timer());
       return;
     }
-    // The error is that of the oldest unanswered request. The others get their own try.
-    RequestBatch culprit = inFlight.isEmpty() ? toResend.poll() : inFlight.remove();
-    recall(refused);
-    if (culprit != null) {
-      culprit.inDoubt |= culprit.operation.writes() && !refused;
-      culprit.fail(endpoint.explain(status));
-    }
-    if (culprit == null || ClientStatuses.isSetGone(status)) {
-      backlog.failAll(endpoint.explain(status));
+    RequestBatch culprit = takeCulprit(applied.orElse(0)); // The others get their own try.
+    recall();
+    Status explained = endpoint.explain(status);
+    if (culprit == null) {
+      backlog.fail(each -> true, explained);
+    } else {
+      culprit.fail(explained);
+      if (ClientStatuses.isSetGone(status)) {
+        backlog.fail(each -> each.destination.equals(culprit.destination), explained);
+      }
     }
     backoff.reset();
     lastFailure = null;
     pump();
+  }
+
+  /** The request that has failed for good: the first after those that took effect. */
+  private @Nullable RequestBatch takeCulprit(long applied) {
+    if (inFlight.isEmpty()) {
+      return toResend.poll();
+    }
+    RequestBatch culprit = inFlight.stream().skip(applied).findFirst().orElse(inFlight.getLast());
+    inFlight.remove(culprit);
+    return culprit;
   }
 
   private void resume() {
@@ -301,10 +296,9 @@ final class ShardSender implements PipelineStream.Owner {
   }
 
   /** Sorts the batches of a stream that has ended into those in doubt and those with no effect. */
-  private void recall(boolean refused) {
+  private void recall() {
     while (!inFlight.isEmpty()) {
       RequestBatch batch = inFlight.removeLast();
-      batch.inDoubt |= batch.operation.writes() && !refused;
       if (batch.inDoubt) {
         toResend.addFirst(batch);
       } else {
@@ -314,11 +308,12 @@ final class ShardSender implements PipelineStream.Owner {
     keysInFlight = 0;
   }
 
-  private Status pastRetryWindow() {
-    return endpoint.explain(
-        Status.UNAVAILABLE.withDescription(
-            "a write's answer was lost, and the server's retry window of %d s has passed"
-                .formatted(retryWindow.toSeconds())));
+  private void failPastRetryWindow(RequestBatch batch) {
+    batch.fail(
+        endpoint.explain(
+            Status.UNAVAILABLE.withDescription(
+                "a write's answer was lost, and the server's retry window of %d s has passed"
+                    .formatted(batch.destination.retryWindow().toSeconds()))));
   }
 
   private String awaited() {
@@ -343,7 +338,7 @@ final class ShardSender implements PipelineStream.Owner {
       return;
     }
     long soonest = expire(now);
-    backlog.dropDecided();
+    backlog.fail(slice -> slice.call.isDecided(), Status.CANCELLED);
     int bytes =
         accepted.stream().filter(slice -> slice.closed).mapToInt(KeySlice::memoryBytes).sum();
     accepted.removeIf(slice -> slice.closed);
@@ -373,16 +368,16 @@ final class ShardSender implements PipelineStream.Owner {
     return backlog.isEmpty() && inFlight.isEmpty() && toResend.isEmpty();
   }
 
-  /** Gives up the stream and the timers, so that an unused set holds nothing on either side. */
+  /** Gives up the stream and the timers, so that an unused sender holds nothing on either side. */
   private void retire() {
     if (stream != null) {
-      if (unacknowledgedKeys >= WORTHWHILE_KEYS) {
+      if (owedReceipt != null) {
         // A write of no keys, whose id lets the server free the last answers before their window.
         RequestBatch receipt =
-            new RequestBatch(nextSequence++, KeyOperation.PUT, List.of(), retryWindow);
+            new RequestBatch(nextSequence++, KeyOperation.PUT, owedReceipt, List.of());
         RequestId id = requestId(receipt.sequence, receipt.sequence);
-        stream.send(new PackedRequest(receipt, set, keyBytes, id));
-        unacknowledgedKeys = 0;
+        stream.send(new PackedRequest(receipt, id));
+        owedReceipt = null;
       }
       stream.finish();
       stream = null;

@@ -53,9 +53,11 @@ final class ShardSpecs {
     return fits;
   }
 
-  /** Whether a shard is what {@code wanted}, with its defaults left out, asks for. */
+  /** Whether a shard is what {@code wanted}, with its defaults left out, asks for, labels aside. */
   static boolean satisfies(SetSpec actual, SetSpec wanted) {
     SetSpec.Builder filled = wanted.toBuilder().setShard(actual.getShard());
+    filled.clearLabels().putAllLabels(actual.getLabelsMap());
+    filled.setValueBits(ValueFormat.bitsOf(wanted));
     if (wanted.getKeyBits() == 0) {
       filled.setKeyBits(Long.SIZE);
     }

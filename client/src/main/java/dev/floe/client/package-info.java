@@ -4,9 +4,10 @@
  * <p>A call on keys passes through these classes, in this order:
  *
  * <ol>
- *   <li>{@code FloeSet} starts a {@code PendingCall}, which gathers the outcomes.
- *   <li>{@code CallSplitter} has {@code KeyFormat} check its {@code PackedKeys}, and copies them
- *       into {@code KeySlice}s by shard.
+ *   <li>{@code FloeSet}, or its {@code FloeValues}, states it as a {@code KeyCall} and starts a
+ *       {@code PendingCall}, which gathers the outcomes.
+ *   <li>{@code CallSplitter} has {@code KeyFormat} and {@code ValueFormat} check its keys and
+ *       values, and copies them into {@code KeySlice}s by shard.
  *   <li>Each shard's {@code ShardSender} queues slices in a {@code Backlog}, merges neighbours into
  *       a {@code RequestBatch}, and resends it safely if need be.
  *   <li>{@code PipelineStream} writes the batch, as a {@code PackedRequest}, to the Pipeline RPC.

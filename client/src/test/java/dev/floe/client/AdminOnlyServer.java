@@ -61,9 +61,14 @@ final class AdminOnlyServer extends SetServiceGrpc.SetServiceImplBase implements
 
   @Override
   public void createSet(CreateSetRequest request, StreamObserver<CreateSetResponse> answer) {
-    // Like release 0.1.0, it does not know the fields for expiry.
+    // Like release 0.1.0, it does not know the fields for expiry and values.
     SetSpec spec =
-        request.getSpec().toBuilder().clearExpireAfterSeconds().clearGenerations().build();
+        request.getSpec().toBuilder()
+            .clearExpireAfterSeconds()
+            .clearGenerations()
+            .clearValueType()
+            .clearValueBits()
+            .build();
     if (set == null) {
       set = newSet(spec, 0);
     }

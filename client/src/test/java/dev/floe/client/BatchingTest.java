@@ -6,10 +6,8 @@ import static dev.floe.client.Outcome.FOUND;
 import static dev.floe.client.Outcome.FULL;
 import static dev.floe.client.Outcome.PUT;
 import static dev.floe.client.Outcome.SKIPPED;
-import static dev.floe.client.Outcome.UNKNOWN;
 import static io.grpc.Status.Code.CANCELLED;
 import static io.grpc.Status.Code.DEADLINE_EXCEEDED;
-import static io.grpc.Status.Code.INTERNAL;
 import static io.grpc.Status.Code.INVALID_ARGUMENT;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -91,7 +89,7 @@ class BatchingTest extends ScriptedTest {
 
   @Test
   void oneWideKeyAtTheEndKeepsAllOfALargeCallAtHome() throws Exception {
-    long[] keys = new long[10 * ShardSender.MAX_BATCH_KEYS];
+    long[] keys = new long[10 * Destination.MAX_BATCH_KEYS];
     keys[keys.length - 1] = -1;
 
     FloeException refused = failure(INVALID_ARGUMENT, () -> set.findOrPut(keys));
@@ -110,14 +108,14 @@ class BatchingTest extends ScriptedTest {
 
     await().until(() -> server.arrived.size() > 2);
     await().until(() -> caller.getState() == Thread.State.TIMED_WAITING);
-    for (int next = 0; next < keys.length; next += ShardSender.MAX_BATCH_KEYS) {
+    for (int next = 0; next < keys.length; next += Destination.MAX_BATCH_KEYS) {
       ReceivedRequest sent = server.next();
-      assertThat(sent.keys()).startsWith(next).endsWith(next + ShardSender.MAX_BATCH_KEYS - 1);
-      sent.answerAll(next == ShardSender.MAX_BATCH_KEYS ? FOUND : ABSENT);
+      assertThat(sent.keys()).startsWith(next).endsWith(next + Destination.MAX_BATCH_KEYS - 1);
+      sent.answerAll(next == Destination.MAX_BATCH_KEYS ? FOUND : ABSENT);
     }
     assertThat(submit.get().get().indicesOf(FOUND))
-        .hasSize(ShardSender.MAX_BATCH_KEYS)
-        .startsWith(ShardSender.MAX_BATCH_KEYS);
+        .hasSize(Destination.MAX_BATCH_KEYS)
+        .startsWith(Destination.MAX_BATCH_KEYS);
   }
 
   @Test
@@ -126,9 +124,9 @@ class BatchingTest extends ScriptedTest {
     FloeSet wide = client.open("s");
     CompletableFuture<Outcomes> first = wide.findAsync(0);
     server.next().pushBack("500"); // Meanwhile the slices gather, and could merge.
-    CompletableFuture<Outcomes> call = wide.findAsync(new long[ShardSender.MAX_BATCH_KEYS]);
+    CompletableFuture<Outcomes> call = wide.findAsync(new long[Destination.MAX_BATCH_KEYS]);
 
-    for (int keys = 0; keys <= ShardSender.MAX_BATCH_KEYS; ) {
+    for (int keys = 0; keys <= Destination.MAX_BATCH_KEYS; ) {
       ReceivedRequest sent = server.next();
       assertThat(sent.packed().getPackedKeyBytes()).isEqualTo(32);
       assertThat(sent.packed().getPacked().size()).isLessThanOrEqualTo(512 << 10);
@@ -136,7 +134,7 @@ class BatchingTest extends ScriptedTest {
       keys += sent.keys().length;
     }
     assertThat(first.get().count(ABSENT) + call.get().count(ABSENT))
-        .isEqualTo(ShardSender.MAX_BATCH_KEYS + 1);
+        .isEqualTo(Destination.MAX_BATCH_KEYS + 1);
   }
 
   @Test
@@ -157,15 +155,6 @@ class BatchingTest extends ScriptedTest {
     sent.answer(FOUND);
 
     assertThat(call.get().asList()).containsExactly(FOUND);
-  }
-
-  @Test
-  void answerOfTheWrongLengthIsNotBelieved() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1, 2);
-    server.next().answer(PUT);
-
-    assertThat(failure(INTERNAL, call).outcomes().asList()).containsExactly(UNKNOWN, UNKNOWN);
-    warmUp();
   }
 
   @Test

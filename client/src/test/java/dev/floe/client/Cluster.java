@@ -1,5 +1,6 @@
 package dev.floe.client;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
 import dev.floe.server.EngineChoice;
@@ -11,8 +12,10 @@ import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
 import java.io.IOException;
+import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.URI;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -50,6 +53,20 @@ final class Cluster implements AutoCloseable {
 
   int port(int server) {
     return servers.get(server).port();
+  }
+
+  /** A series with no labels, of a server whose metrics are on. */
+  double metric(int server, String name) throws IOException {
+    URI page =
+        URI.create("http://127.0.0.1:%d/metrics".formatted(servers.get(server).metricsPort()));
+    try (InputStream in = page.toURL().openStream()) {
+      return new String(in.readAllBytes(), UTF_8)
+          .lines()
+          .filter(line -> line.startsWith(name + " "))
+          .mapToDouble(line -> Double.parseDouble(line.substring(name.length())))
+          .findFirst()
+          .orElseThrow();
+    }
   }
 
   String addresses(int... numbers) {

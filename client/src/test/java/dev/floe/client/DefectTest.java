@@ -10,6 +10,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import com.google.protobuf.ByteString;
+import dev.floe.v1.SetRef;
 import dev.floe.v1.SetSpec;
 import io.grpc.CallOptions;
 import io.grpc.Channel;
@@ -216,7 +217,11 @@ class DefectTest {
         };
     Timeout timeout = Timeout.start(Duration.ofHours(1));
     PendingCall<String> call =
-        new PendingCall<>(KeyOperation.FIND, 0, timeout, (outcomes, puts) -> "done", noThread);
+        new PendingCall<>(
+            new KeyCall(KeyOperation.FIND, PackedKeys.of(new long[0])),
+            timeout,
+            (outcomes, puts) -> "done",
+            noThread);
 
     call.seal();
 
@@ -231,13 +236,18 @@ class DefectTest {
         };
     Timeout timeout = Timeout.start(Duration.ofHours(1));
     PendingCall<Outcomes> call =
-        new PendingCall<>(KeyOperation.FIND_OR_PUT, 1, timeout, broken, Runnable::run);
-    KeySlice slice = new KeySlice(call, new byte[8], 0, 1);
+        new PendingCall<>(
+            new KeyCall(KeyOperation.FIND_OR_PUT, PackedKeys.of(7)),
+            timeout,
+            broken,
+            Runnable::run);
+    Destination destination = new Destination(SetRef.getDefaultInstance(), 8, 0, Duration.ZERO);
+    KeySlice slice = new KeySlice(call, destination, new byte[8], null, 0, 1);
     call.addSlice();
     call.seal();
     assertThat(call.start(slice)).isTrue();
 
-    call.answer(slice, ByteString.copyFrom(new byte[] {PUT.code}), 0);
+    call.answer(slice, ByteString.copyFrom(new byte[] {PUT.code}), ByteString.EMPTY, 0);
 
     assertThat(failure(INTERNAL, call.result).outcomes().asList()).containsExactly(PUT);
   }

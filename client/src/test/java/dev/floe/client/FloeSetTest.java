@@ -126,7 +126,7 @@ class FloeSetTest {
     SplittableRandom random = new SplittableRandom(1);
     List<Runnable> checks = new ArrayList<>();
     for (int call = 0; call < 400; call++) {
-      int size = call % 100 == 50 ? ShardSender.MAX_BATCH_KEYS + 1 : random.nextInt(20);
+      int size = call % 100 == 50 ? Destination.MAX_BATCH_KEYS + 1 : random.nextInt(20);
       long[] keys = random.longs(size, 0, random.nextBoolean() ? 50 : 100_000).toArray();
       KeyOperation operation =
           List.of(KeyOperation.values()).get(call % 100 == 50 ? call / 100 : random.nextInt(4));
@@ -154,7 +154,7 @@ class FloeSetTest {
   private static Outcome apply(Set<Long> model, KeyOperation operation, long key) {
     return switch (operation) {
       case FIND -> model.contains(key) ? FOUND : ABSENT;
-      case PUT, FIND_OR_PUT -> model.add(key) ? PUT : FOUND;
+      case PUT, FIND_OR_PUT, REPLACE -> model.add(key) ? PUT : FOUND;
       case REMOVE -> model.remove(key) ? REMOVED : ABSENT;
     };
   }

@@ -3,6 +3,7 @@ package dev.floe.client;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.floe.v1.SetSpec;
+import dev.floe.v1.ValueType;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -10,15 +11,27 @@ import org.junit.jupiter.api.Test;
 class OlderServerTest {
   @Test
   void aServerThatIgnoresTheExpiryIsNoticed() {
+    assertRefused(
+        SetSpec.newBuilder().setExpireAfterSeconds(60), "old is too old to let keys expire");
+  }
+
+  @Test
+  void aServerThatIgnoresTheValueTypeIsNoticed() {
+    assertRefused(
+        SetSpec.newBuilder().setValueType(ValueType.VALUE_TYPE_COUNT),
+        "old is too old to keep values");
+  }
+
+  private static void assertRefused(SetSpec.Builder spec, String message) {
     try (AdminOnlyServer server = new AdminOnlyServer()) {
       Duration minute = Duration.ofMinutes(1);
       SetAdmin admin =
-          new SetAdmin(List.of(new Endpoint("old", server.channel, server.channel, minute)));
-      SetSpec spec = SetSpec.newBuilder().setExpireAfterSeconds(60).build();
+          new SetAdmin(
+              List.of(new Endpoint("old", server.channel, server.channel, minute)), minute);
 
-      assertThatThrownBy(() -> admin.create("s", spec, Timeout.start(minute)))
+      assertThatThrownBy(() -> admin.create("s", spec.build(), Timeout.start(minute)))
           .isInstanceOf(FloeException.class)
-          .hasMessageContaining("old is too old to let keys expire");
+          .hasMessageContaining(message);
     }
   }
 }

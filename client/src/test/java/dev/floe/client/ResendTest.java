@@ -1,18 +1,13 @@
 package dev.floe.client;
 
 import static dev.floe.client.Expect.failure;
-import static dev.floe.client.Outcome.ABSENT;
 import static dev.floe.client.Outcome.FOUND;
 import static dev.floe.client.Outcome.PUT;
 import static dev.floe.client.Outcome.SKIPPED;
 import static dev.floe.client.Outcome.UNKNOWN;
 import static io.grpc.Status.Code.CANCELLED;
 import static io.grpc.Status.Code.DEADLINE_EXCEEDED;
-import static io.grpc.Status.Code.FAILED_PRECONDITION;
-import static io.grpc.Status.Code.INTERNAL;
 import static io.grpc.Status.Code.PERMISSION_DENIED;
-import static io.grpc.Status.Code.RESOURCE_EXHAUSTED;
-import static io.grpc.Status.Code.UNAVAILABLE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.floe.client.ScriptedServer.ReceivedRequest;
@@ -22,6 +17,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 
+/** The rules for resends that are this client's own. {@link ScenarioTest} has the shared ones. */
 class ResendTest extends ScriptedTest {
   @Test
   void unansweredWritesAreResentInOrderUnderTheirIds() throws Exception {
@@ -65,49 +61,6 @@ class ResendTest extends ScriptedTest {
   }
 
   @Test
-  void streamThatEndsWellButEarlyIsOpenedAgain() throws Exception {
-    CompletableFuture<Outcomes> call = set.findAsync(1);
-    server.next().stream().onCompleted();
-    server.next().answer(ABSENT);
-
-    assertThat(call.get().asList()).containsExactly(ABSENT);
-  }
-
-  @Test
-  void pushbackIsWaitedOut() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    ReceivedRequest refused = server.next();
-    long before = System.nanoTime();
-    refused.pushBack("300");
-    server.next().answer(PUT);
-
-    assertThat(Duration.ofNanos(System.nanoTime() - before)).isGreaterThan(Duration.ofMillis(300));
-    assertThat(call.get().asList()).containsExactly(PUT);
-  }
-
-  @Test
-  void negativePushbackIsNotRetried() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    server.next().pushBack("-1");
-
-    FloeException refused = failure(RESOURCE_EXHAUSTED, call);
-    assertThat(refused).hasMessage(server.address() + ": busy");
-    assertThat(refused.outcomes().asList()).containsExactly(SKIPPED);
-  }
-
-  @Test
-  void limitOfTheTransportIsNotTakenForARefusal() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    ReceivedRequest sent = server.next();
-    sent.fail(Status.RESOURCE_EXHAUSTED.withDescription("HTTP/2 error code: ENHANCE_YOUR_CALM"));
-
-    ReceivedRequest again = server.next();
-    assertThat(again.request()).isEqualTo(sent.request());
-    again.answer(PUT);
-    assertThat(call.get().asList()).containsExactly(PUT);
-  }
-
-  @Test
   void writeThatTimesOutWhileRefusedIsSkippedForGood() throws Exception {
     warmUp();
     CompletableFuture<Outcomes> call = set.withTimeout(Duration.ofSeconds(1)).findOrPutAsync(1);
@@ -137,42 +90,6 @@ class ResendTest extends ScriptedTest {
   }
 
   @Test
-  void writeIsNotResentAfterTheServersWindow() throws Exception {
-    server.retryWindowSeconds = 0;
-    set = client.open("s");
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    server.next().fail(Status.UNAVAILABLE);
-
-    FloeException lost = failure(UNAVAILABLE, call);
-    assertThat(lost).hasMessageContaining("retry window");
-    assertThat(lost.settled().get().asList()).containsExactly(UNKNOWN);
-    warmUp();
-  }
-
-  @Test
-  void answerToAResendIsNotBelievedAfterTheWindow() throws Exception {
-    server.retryWindowSeconds = 2;
-    set = client.open("s");
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    server.next().fail(Status.UNAVAILABLE);
-    ReceivedRequest again = server.next();
-    Thread.sleep(2000); // The window itself.
-    again.answer(FOUND);
-
-    assertThat(failure(UNAVAILABLE, call).outcomes().asList()).containsExactly(UNKNOWN);
-  }
-
-  @Test
-  void refusalOfAResendDoesNotClearTheDoubtAboutTheFirstAttempt() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    server.next().fail(Status.UNAVAILABLE);
-    server.next().pushBack("1");
-    server.next().fail(Status.FAILED_PRECONDITION);
-
-    assertThat(failure(FAILED_PRECONDITION, call).outcomes().asList()).containsExactly(UNKNOWN);
-  }
-
-  @Test
   void refusedRequestDoesNotTakeTheOneBehindItAlong() throws Exception {
     CompletableFuture<Outcomes> write = set.findOrPutAsync(1);
     ReceivedRequest denied = server.next();
@@ -183,43 +100,6 @@ class ResendTest extends ScriptedTest {
 
     assertThat(failure(PERMISSION_DENIED, write).outcomes().asList()).containsExactly(SKIPPED);
     assertThat(read.get().asList()).containsExactly(FOUND);
-  }
-
-  @Test
-  void largeCallThatFailsHalfWayHandsOverWhatWasAnsweredAndSendsNoMore() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(new long[3 * ShardSender.MAX_BATCH_KEYS]);
-    ReceivedRequest first = server.next();
-    ReceivedRequest second = server.next();
-    server.next();
-    first.answerAll(FOUND);
-    second.fail(Status.PERMISSION_DENIED);
-
-    Outcomes partial = failure(PERMISSION_DENIED, call).outcomes();
-    assertThat(partial.indicesOf(FOUND)).hasSize(ShardSender.MAX_BATCH_KEYS).startsWith(0);
-    assertThat(partial.count(SKIPPED)).isEqualTo(2 * ShardSender.MAX_BATCH_KEYS);
-    warmUp();
-  }
-
-  @Test
-  void defectInTheServerIsRetriedOnlyAFewTimes() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    for (int attempt = 0; attempt < 4; attempt++) {
-      server.next().fail(Status.INTERNAL);
-    }
-
-    assertThat(failure(INTERNAL, call).outcomes().asList()).containsExactly(UNKNOWN);
-  }
-
-  @Test
-  void outageDoesNotUseUpTheRetriesOfABrokenConnection() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    for (int attempt = 0; attempt < 3; attempt++) {
-      server.next().fail(Status.UNAVAILABLE);
-    }
-    server.next().fail(Status.UNKNOWN.withDescription("channel closed"));
-    server.next().answer(PUT);
-
-    assertThat(call.get().asList()).containsExactly(PUT);
   }
 
   @Test
@@ -254,7 +134,7 @@ class ResendTest extends ScriptedTest {
 
   @Test
   void closeTellsTheServerThatItMayFreeLargeAnswers() throws Exception {
-    CompletableFuture<Outcomes> call = set.findOrPutAsync(new long[ShardSender.MAX_BATCH_KEYS]);
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(new long[Destination.MAX_BATCH_KEYS]);
     ReceivedRequest sent = server.next();
     sent.answerAll(FOUND);
     call.get();

@@ -41,7 +41,7 @@ class RoutingTest {
     }
   }
 
-  /** Python made these, from the code in docs/scaling.md and with the reference xxHash. */
+  /** Python made these, from docs/internals/sharding.md and with the reference xxHash. */
   @ParameterizedTest
   @ValueSource(strings = {"wide", "texts"})
   void followsThePublishedVectorsAtWhateverWidthAKeyComes(String kind) throws IOException {

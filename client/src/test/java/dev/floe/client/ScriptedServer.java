@@ -4,6 +4,8 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
+import dev.floe.v1.ExportRequest;
+import dev.floe.v1.ExportResponse;
 import dev.floe.v1.FindOrPutResponse;
 import dev.floe.v1.FindResponse;
 import dev.floe.v1.GetServerRequest;
@@ -17,6 +19,7 @@ import dev.floe.v1.RequestId;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
+import dev.floe.v1.ValueType;
 import io.grpc.Metadata;
 import io.grpc.Server;
 import io.grpc.Status;
@@ -35,8 +38,9 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
   static final long SET_ID = 77;
 
   final BlockingQueue<ReceivedRequest> arrived = new LinkedBlockingQueue<>();
-  volatile int retryWindowSeconds = 600;
   volatile int keyBits = 37;
+  volatile ValueType valueType = ValueType.VALUE_TYPE_UNSPECIFIED;
+  volatile int valueBits;
 
   private final Server server;
 
@@ -60,15 +64,24 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
 
   @Override
   public void getServer(GetServerRequest request, StreamObserver<GetServerResponse> answer) {
-    answer.onNext(GetServerResponse.newBuilder().setRetryWindowSeconds(retryWindowSeconds).build());
+    answer.onNext(GetServerResponse.newBuilder().setRetryWindowSeconds(600).build());
     answer.onCompleted();
   }
 
   @Override
   public void getSet(GetSetRequest request, StreamObserver<GetSetResponse> answer) {
-    SetSpec.Builder spec = SetSpec.newBuilder().setKeyBits(keyBits);
+    SetSpec.Builder spec =
+        SetSpec.newBuilder().setKeyBits(keyBits).setValueType(valueType).setValueBits(valueBits);
     SetInfo.Builder set = SetInfo.newBuilder().setName("s").setId(SET_ID).setSpec(spec);
     answer.onNext(GetSetResponse.newBuilder().setSet(set).build());
+    answer.onCompleted();
+  }
+
+  /** One key, and no value whatever the set's spec. */
+  @Override
+  public void export(ExportRequest request, StreamObserver<ExportResponse> answer) {
+    Keys.Builder zero = Keys.newBuilder().setPacked(ByteString.copyFrom(new byte[Long.BYTES]));
+    answer.onNext(ExportResponse.newBuilder().setKeys(zero).build());
     answer.onCompleted();
   }
 

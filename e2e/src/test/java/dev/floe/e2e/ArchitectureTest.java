@@ -1,6 +1,9 @@
 package dev.floe.e2e;
 
+import static com.tngtech.archunit.base.DescribedPredicate.not;
 import static com.tngtech.archunit.core.domain.JavaAccess.Predicates.target;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.equivalentTo;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
 import static com.tngtech.archunit.core.domain.properties.CanBeAnnotated.Predicates.annotatedWith;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
@@ -9,13 +12,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
+import dev.floe.server.limits.Limits;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-/** Holds the directions between packages that {@code docs/architecture.md} describes. */
+/** Holds the directions between packages that {@code docs/internals/architecture.md} describes. */
 class ArchitectureTest {
   private static final Path ROOT = Path.of(System.getProperty("floe.root"));
 
@@ -80,6 +84,17 @@ class ArchitectureTest {
     assertOnlyUsedIn("jdk.incubator.vector", "dev.floe.server.cpu");
     assertOnlyUsedIn("dev.floe.server.cuda", "dev.floe.server", "dev.floe.server.cuda");
     assertOnlyUsedIn("dev.floe.server.cpu", "dev.floe.server", "dev.floe.server.cpu");
+  }
+
+  @Test
+  void theCommandUsesOnlyTheServersFront() {
+    noClasses()
+        .that()
+        .resideInAPackage("dev.floe.cli..")
+        .should()
+        .dependOnClassesThat(
+            resideInAPackage("dev.floe.server.*..").and(not(equivalentTo(Limits.class))))
+        .check(CLASSES);
   }
 
   @Test

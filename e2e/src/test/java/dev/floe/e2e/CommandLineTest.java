@@ -6,58 +6,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.floe.server.cuda.StandInDriver;
 import java.io.BufferedReader;
-import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
-import org.junit.jupiter.api.io.TempDir;
 
 /** What only real processes show: pipes, signals, exit codes and the launcher. */
 @Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
-class CommandLineTest {
-  @TempDir Path folder;
-  private final List<Process> processes = new ArrayList<>();
-
-  private record Result(int exitCode, String out, String err) {}
-
-  @AfterEach
-  void killProcesses() {
-    for (Process process : processes) {
-      process.descendants().forEach(ProcessHandle::destroyForcibly);
-      process.destroyForcibly().onExit().join();
-    }
-  }
-
-  /** Starts a shell script in the folder, with the launcher as {@code $floe}. */
-  private Process start(Map<String, String> environment, String script) throws IOException {
-    ProcessBuilder builder = new ProcessBuilder("bash", "-c", script).directory(folder.toFile());
-    builder.environment().keySet().removeIf(name -> name.startsWith("FLOE_"));
-    builder.environment().put("JAVA_HOME", System.getProperty("java.home"));
-    builder.environment().put("floe", ServerProcess.FLOE.toAbsolutePath().toString());
-    builder.environment().putAll(environment);
-    Process process = builder.redirectError(folder.resolve("stderr").toFile()).start();
-    processes.add(process);
-    return process;
-  }
-
-  private Result finish(Process process) throws IOException, InterruptedException {
-    String out = new String(process.getInputStream().readAllBytes(), UTF_8);
-    return new Result(process.waitFor(), out, Files.readString(folder.resolve("stderr")));
-  }
-
-  private Result run(String script) throws IOException, InterruptedException {
-    return finish(start(Map.of(), script));
-  }
-
+class CommandLineTest extends Shell {
   @Test
   void aClosedPipeEndsAnEndlessRunQuietly() throws Exception {
     Result result = run("seq inf 2>/dev/null | \"$floe\" dedupe | head -2; exit ${PIPESTATUS[1]}");
@@ -84,7 +46,7 @@ class CommandLineTest {
   void aRunThatIsTerminatedAndRepeatedPrintsEachLineExactlyOnce() throws Exception {
     String lines = IntStream.range(0, 1_000_000).mapToObj(i -> i + "\n").collect(joining());
     Files.writeString(folder.resolve("lines"), lines);
-    String script = "exec \"$floe\" dedupe --data-dir data lines";
+    String script = "exec \"$floe\" dedupe --quiet --data-dir data lines";
 
     Process first = start(Map.of(), script);
     int firstByte = first.getInputStream().read(); // The rest of its batch is stuck in the pipe.
@@ -106,7 +68,7 @@ class CommandLineTest {
             seq 100000 | "$floe" dedupe --fixed --capacity 10 >/dev/null; echo $?
             echo a | "$floe" dedupe >/dev/full; echo $?
             "$floe" dedupe <&-; echo $?
-            seq 1000000 | (ulimit -f 100; "$floe" put --data-dir data); echo $?
+            seq 1000000 | (ulimit -f 100; "$floe" put --quiet --data-dir data); echo $?
             JAVA_HOME=/no/such/jdk "$floe" --version; echo $?
             """);
 

@@ -2,6 +2,7 @@ package dev.floe.e2e;
 
 import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.floe.client.FloeClient;
@@ -9,6 +10,8 @@ import dev.floe.examples.CubeSearch;
 import dev.floe.v1.SetInfo;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
@@ -23,8 +26,22 @@ import org.junit.jupiter.api.io.TempDir;
 class CubeSearchTest {
   private static final String WHOLE_CUBE = "3674160 positions, greatest depth 11";
 
+  private static final List<String> SCRAMBLES =
+      List.of(
+          "R R U' F2", "F U' R2 F' U2 R F2 U R' F U2 R2 F' R U' F2 R' U", "R U R' U R U2 R' U2");
+
+  /** Also checks that each solution solves its scramble, and that no shorter one does. */
   private static String search(FloeClient client) {
-    return CubeSearch.search(client, Integer.MAX_VALUE, level -> {});
+    List<String> lines = new ArrayList<>();
+    String totals = CubeSearch.search(client, Integer.MAX_VALUE, SCRAMBLES, lines::add);
+    for (String scramble : SCRAMBLES) {
+      String position = StickerCube.after(StickerCube.SOLVED, scramble);
+      String line = lines.get(lines.indexOf("scramble: " + scramble) + 1);
+      String solution = line.substring("solution: ".length());
+      assertThat(StickerCube.after(position, solution)).as(line).isEqualTo(StickerCube.SOLVED);
+      assertThat(solution.split(" ", -1)).hasSize(StickerCube.distance(position));
+    }
+    return totals;
   }
 
   @Test
@@ -34,6 +51,11 @@ class CubeSearchTest {
       assertThat(client.servers().get(0).details().getDevice()).endsWith("-bit vectors");
 
       assertThat(search(client)).isEqualTo(WHOLE_CUBE);
+      List<String> lines = new ArrayList<>();
+      CubeSearch.search(client, 1, List.of("R U", "R R'"), lines::add);
+      assertThat(lines).contains("solution: none within this depth", "solution: no move is needed");
+      assertThatThrownBy(() -> CubeSearch.search(client, 1, List.of("R D"), lines::add))
+          .hasMessageContaining("\"D\" is no move");
       assertThat(client.list()).extracting(SetInfo::getName).containsExactly("default");
     }
   }

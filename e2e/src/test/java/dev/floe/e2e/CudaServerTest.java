@@ -2,6 +2,7 @@ package dev.floe.e2e;
 
 import static dev.floe.server.cuda.StandInDriver.Setting.DEVICES;
 import static dev.floe.server.cuda.StandInDriver.Setting.FAULT_AT_LAUNCH;
+import static dev.floe.server.cuda.StandInDriver.Setting.HANG_AT_CALL;
 import static dev.floe.server.cuda.StandInDriver.Setting.MEMORY_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -30,8 +31,11 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** The distribution with {@code --engine cuda}, on the stand-in driver or a real GPU. */
 class CudaServerTest {
@@ -39,6 +43,11 @@ class CudaServerTest {
   private static final int KEYS_PER_CALL = 100;
 
   private static final int FAULTY_KERNEL = StandInDriver.SELF_CHECK_KERNELS + 120;
+
+  /** A driver call within the self-check, and one well after it. */
+  private static final int EARLY_CALL = 100;
+
+  private static final int LATE_CALL = 8000;
 
   @TempDir Path folder;
 
@@ -71,10 +80,39 @@ class CudaServerTest {
 
   @Test
   void aDeviceFaultFailsPendingCallsEndsTheProcessAndLosesNoAnsweredKey() {
+    assertEndsTheProcess(standIn(FAULT_AT_LAUNCH, FAULTY_KERNEL), "CUDA_ERROR_LAUNCH_FAILED");
+  }
+
+  @Test
+  @Tag("soak")
+  void soDoesADriverCallThatNeverReturns() {
+    Map<String, String> environment = standIn(HANG_AT_CALL, LATE_CALL);
+    environment.put("FLOE_ENGINE_TIMEOUT", "5s");
+    assertEndsTheProcess(environment, "engine timeout of 5000 ms");
+  }
+
+  @ParameterizedTest
+  @Tag("soak")
+  @CsvSource({"dedupe, 6", "doctor, 1"})
+  void aHangInTheSelfCheckEndsACommand(String command, int exitCode) throws Exception {
+    Path output = folder.resolve("output");
+    ProcessBuilder builder = new ProcessBuilder(ServerProcess.FLOE.toString(), command);
+    builder.environment().putAll(standIn(HANG_AT_CALL, EARLY_CALL));
+    builder.environment().put("FLOE_ENGINE_TIMEOUT", "1s");
+    Process process = builder.redirectErrorStream(true).redirectOutput(output.toFile()).start();
+    try {
+      process.getOutputStream().close();
+      assertThat(process.onExit().get(2, TimeUnit.MINUTES).exitValue()).isEqualTo(exitCode);
+      assertThat(output).content().contains("engine timeout of 1000 ms").doesNotContain("\tat ");
+    } finally {
+      process.destroyForcibly();
+    }
+  }
+
+  private void assertEndsTheProcess(Map<String, String> environment, String cause) {
     String[] flags = {"--engine", "cuda", "--data-dir", folder.toString()};
     Queue<Long> answered = new ConcurrentLinkedQueue<>();
-    try (ServerProcess server =
-        ServerProcess.start(standIn(FAULT_AT_LAUNCH, FAULTY_KERNEL), flags)) {
+    try (ServerProcess server = ServerProcess.start(environment, flags)) {
       SetServiceGrpc.SetServiceBlockingStub stub =
           SetServiceGrpc.newBlockingStub(server.newChannel())
               .withDeadlineAfter(2, TimeUnit.MINUTES);
@@ -89,8 +127,8 @@ class CudaServerTest {
       assertThat(callers)
           .map(caller -> caller.join().getCode())
           .containsOnly(Status.Code.UNAVAILABLE);
-      assertThat(server.awaitExit()).isNotZero();
-      assertThat(server.log()).contains("CUDA_ERROR_LAUNCH_FAILED");
+      assertThat(server.awaitExit()).isEqualTo(6);
+      assertThat(server.log()).contains(cause);
     }
 
     long[] keys = answered.stream().mapToLong(Long::longValue).toArray();
@@ -133,7 +171,7 @@ class CudaServerTest {
   private static Status putUntilRefused(
       SetServiceGrpc.SetServiceBlockingStub stub, long firstKey, Queue<Long> answered) {
     try {
-      for (long call = 0; call < FAULTY_KERNEL; call++) {
+      for (long call = 0; call < LATE_CALL; call++) {
         long from = firstKey + call * KEYS_PER_CALL;
         List<Long> keys = LongStream.range(from, from + KEYS_PER_CALL).boxed().toList();
         PutRequest request =

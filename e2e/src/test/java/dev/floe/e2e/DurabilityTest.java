@@ -5,6 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.abort;
 
+import dev.floe.client.FloeClient;
+import dev.floe.client.FloeSet;
+import dev.floe.client.Outcome;
+import dev.floe.client.Outcomes;
 import dev.floe.server.Metrics;
 import dev.floe.server.cuda.StandInDriver;
 import dev.floe.v1.GetSetRequest;
@@ -12,14 +16,21 @@ import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetRef;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetServiceGrpc.SetServiceBlockingStub;
+import dev.floe.v1.SetSpec;
 import io.grpc.Status;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -27,6 +38,7 @@ import java.util.function.BooleanSupplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -74,6 +86,48 @@ class DurabilityTest {
           return loggedGrowths() == growthsBefore;
         });
     assertAllStored();
+  }
+
+  /** Hundreds of small sets take turns with the memory that they leave, until a kill. */
+  @Test
+  @Tag("soak")
+  void aRandomHistoryInTooLittleMemoryReopensWithTheSameFlags() {
+    SplittableRandom random = new SplittableRandom(1);
+    Map<String, Set<Long>> model = new TreeMap<>();
+    server =
+        ServerProcess.start(
+            "--data-dir", data().toString(), "--capacity", "100", "--max-memory", "2M");
+    int refused = 0;
+    try (FloeClient client = FloeClient.connect(server.address())) {
+      for (int i = 0; i < 600; i++) {
+        client.create("s" + i, SetSpec.newBuilder().setKeyBits(32).setCapacity(100).build());
+        model.put("s" + i, new HashSet<>());
+      }
+      for (int kill = 0; kill < 3; kill++) {
+        for (int step = 0; step < 150; step++) {
+          FloeSet set = client.open("s" + random.nextInt(600));
+          Set<Long> held = model.get(set.name());
+          long[] keys =
+              random.longs(random.nextInt(1 << random.nextInt(17)), 0, 1L << 32).toArray();
+          Outcomes outcomes = set.findOrPut(keys);
+          IntStream.range(0, keys.length)
+              .filter(i -> outcomes.get(i) != Outcome.FULL)
+              .forEach(i -> held.add(keys[i]));
+          refused += outcomes.count(Outcome.FULL);
+          long[] gone = Arrays.copyOf(keys, Math.max(0, keys.length - random.nextInt(200)));
+          set.remove(gone);
+          LongStream.of(gone).forEach(held::remove);
+        }
+        server = server.restart();
+        model.forEach(
+            (name, held) -> {
+              List<Long> stored = new ArrayList<>();
+              client.open(name).export(keys -> LongStream.of(keys).forEach(stored::add));
+              assertThat(stored).hasSameSizeAs(held).containsAll(held);
+            });
+      }
+    }
+    assertThat(refused).as("keys that found no memory").isPositive();
   }
 
   @Test

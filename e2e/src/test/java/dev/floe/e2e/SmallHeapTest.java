@@ -8,20 +8,27 @@ import static dev.floe.server.Wire.remove;
 import static io.grpc.health.v1.HealthCheckResponse.ServingStatus.SERVING;
 import static java.util.concurrent.TimeUnit.MINUTES;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.common.util.concurrent.Uninterruptibles;
 import dev.floe.server.Wire;
+import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.ExportRequest;
 import dev.floe.v1.GetSetRequest;
+import dev.floe.v1.ListSetsRequest;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetServiceGrpc.SetServiceBlockingStub;
+import dev.floe.v1.SetSpec;
 import io.grpc.StatusRuntimeException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -73,6 +80,67 @@ class SmallHeapTest {
           .contains("Java heap", "-Xmx");
       assertThat(isServed(export)).isTrue();
     }
+  }
+
+  @Test
+  @Tag("soak")
+  void aThousandSetsLeaveRoomForEachCallAloneAndSurviveAllAtOnce() {
+    String[] flags = {"--capacity", "1000", "--data-dir", folder.toString()};
+    try (ServerProcess first = ServerProcess.start(Map.of("FLOE_JAVA_OPTS", "-Xmx64m"), flags)) {
+      SetServiceBlockingStub stub =
+          SetServiceGrpc.newBlockingStub(first.newChannel()).withDeadlineAfter(5, MINUTES);
+      SetSpec spec =
+          SetSpec.newBuilder()
+              .setCapacity(100)
+              .setExpireAfterSeconds(3600)
+              .setGenerations(2)
+              .build();
+      for (int i = 0; i < 1000; i++) {
+        var create = CreateSetRequest.newBuilder().setName("%064d".formatted(i)).setSpec(spec);
+        String name = stub.createSet(create.build()).getSet().getName();
+        assertThat(stub.put(put(name, range(0, 10))).getPutCount()).isEqualTo(10);
+      }
+      var largest = put("", range(0, 1 << 20));
+      var overfull = put("%064d".formatted(0), range(0, 1 << 20));
+      List<Runnable> calls =
+          List.of(
+              () -> assertThat(stub.put(largest).getSerializedSize()).isPositive(),
+              () -> assertThat(stub.put(overfull).getFullIndicesCount()).isPositive(),
+              () -> stub.export(ExportRequest.getDefaultInstance()).forEachRemaining(keys -> {}),
+              () -> assertThat(countSets(stub)).isEqualTo(1001),
+              () -> assertThat(first.metrics().sum("floe_set_keys")).isPositive());
+      calls.forEach(Runnable::run);
+
+      Collections.nCopies(4, calls).stream()
+          .flatMap(List::stream)
+          .map(call -> inThread(() -> IntStream.range(0, 10).forEach(round -> isServed(call))))
+          .toList()
+          .forEach(CompletableFuture::join);
+
+      calls.forEach(SmallHeapTest::untilServed);
+      assertThat(first.log()).doesNotContain("ERROR", "out of memory");
+      try (ServerProcess second = first.restart()) {
+        assertThat(countSets(SetServiceGrpc.newBlockingStub(second.newChannel()))).isEqualTo(1001);
+      }
+    }
+  }
+
+  /** No budget knows of this limit, and Netty logs the error and goes on. */
+  @Test
+  void anOutOfMemoryErrorEndsTheProcess() {
+    try (ServerProcess server =
+        ServerProcess.start(Map.of("FLOE_JAVA_OPTS", "-Xmx64m -XX:MaxDirectMemorySize=3m"))) {
+      var stub = SetServiceGrpc.newBlockingStub(server.newChannel()).withDeadlineAfter(1, MINUTES);
+      assertThatThrownBy(() -> stub.find(find("", range(0, 1 << 20))))
+          .isInstanceOf(StatusRuntimeException.class);
+      assertThat(server.awaitExit()).isEqualTo(6);
+      assertThat(server.log().lines().filter(line -> !line.contains(" INFO ")))
+          .containsExactly("floe: the server ran out of memory; raise -Xmx in FLOE_JAVA_OPTS");
+    }
+  }
+
+  private static int countSets(SetServiceBlockingStub stub) {
+    return stub.listSets(ListSetsRequest.getDefaultInstance()).getSetsCount();
   }
 
   private static void churnThenFill(SetServiceBlockingStub stub) {

@@ -4,6 +4,7 @@ import dev.floe.client.FloeClient;
 import dev.floe.client.FloeSet;
 import dev.floe.client.Outcome;
 import dev.floe.client.Outcomes;
+import dev.floe.v1.ValueType;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -95,12 +96,28 @@ final class FirstRecordOperator<T, K> extends AbstractStreamOperator<T>
     pending = getPartitionedState(pendingDescriptor);
     client = settings.clients().connect();
     set = client.open(settings.setName());
+    checkValues();
     pin(
         context
             .getOperatorStateStore()
             .getListState(new ListStateDescriptor<>("floe-set-id", Types.LONG)));
     commit(Long.MAX_VALUE);
     pendingCount = 0;
+  }
+
+  /** A set of ids will do, since a key that is put again keeps its id, and none is removed. */
+  private void checkValues() {
+    ValueType type = set.spec().getValueType();
+    if (type != ValueType.VALUE_TYPE_UNSPECIFIED && type != ValueType.VALUE_TYPE_ID) {
+      throw new IllegalStateException(
+          "set '%s' %s; name a set with no values"
+              .formatted(
+                  set.name(),
+                  type == ValueType.VALUE_TYPE_COUNT
+                      ? "keeps counts, which would be wrong: the operator puts no repeats, and puts"
+                          + " some keys again after a restore"
+                      : "needs a value for each key, and the operator has none to give"));
+    }
   }
 
   private boolean takesCheckpoints() {

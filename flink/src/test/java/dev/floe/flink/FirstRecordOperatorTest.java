@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatNoException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.floe.client.PackedKeys;
+import dev.floe.v1.ValueType;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -14,6 +16,8 @@ import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
 import org.apache.flink.streaming.util.CollectorOutput;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Batches, watermarks and limits. */
 class FirstRecordOperatorTest extends SubtaskTest {
@@ -98,6 +102,31 @@ class FirstRecordOperatorTest extends SubtaskTest {
     subtask.feed(5);
 
     assertThatThrownBy(subtask::endInput).hasMessageContaining("over 2 new keys");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"VALUE_TYPE_COUNT, keeps counts", "VALUE_TYPE_GIVEN, needs a value for each key"})
+  void setWhoseValuesWouldBeWrongIsRefused(ValueType type, String reason) {
+    replaceSet(SPEC.toBuilder().setValueType(type).build());
+
+    assertThatThrownBy(() -> start(deduplicator(), null)).hasMessageContaining(reason);
+  }
+
+  @Test
+  void idsStayThoughARestorePutsTheirKeysAgain() throws Exception {
+    replaceSet(SPEC.toBuilder().setValueType(ValueType.VALUE_TYPE_ID).build());
+    Subtask subtask = start(deduplicator(), null);
+    subtask.feed(7, 7);
+    var state = subtask.checkpoint(1);
+    subtask.notifyOfCompletedCheckpoint(1);
+
+    Subtask restored = start(deduplicator(), state);
+    restored.feed(7, 8);
+    restored.checkpoint(2);
+    restored.notifyOfCompletedCheckpoint(2);
+
+    assertThat(restored.extractOutputValues()).containsExactly(8L);
+    assertThat(seen.values().find(PackedKeys.of(7, 8))).hasToString("[FOUND=0, FOUND=1]");
   }
 
   @Test

@@ -2,6 +2,7 @@ package dev.floe.server;
 
 import dev.floe.server.cpu.CpuEngine;
 import dev.floe.server.cuda.CudaEngine;
+import dev.floe.server.cuda.Watchdog;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
 import dev.floe.server.table.EngineOptions;
@@ -19,13 +20,13 @@ public enum EngineChoice implements EngineOpener {
   private static final Logger LOG = LoggerFactory.getLogger(EngineChoice.class);
 
   @Override
-  public Engine open(int device, EngineOptions options) {
+  public Engine open(int device, EngineOptions options, Watchdog watchdog) {
     if (this == CPU) {
       return announce(new CpuEngine(options), "as asked");
     }
     try {
       String why = this == CUDA ? "as asked" : "because the GPU passed the self-check";
-      return announce(CudaEngine.open(device, options), why);
+      return announce(CudaEngine.open(device, options, watchdog), why);
     } catch (EngineFaultException e) {
       if (this == CUDA) {
         throw e;

@@ -1,15 +1,18 @@
 package dev.floe.server;
 
+import com.google.common.base.Throwables;
 import com.google.common.net.HostAndPort;
 import com.google.common.net.InetAddresses;
 import dev.floe.server.cpu.CpuEngine;
 import dev.floe.server.cpu.WarmUp;
+import dev.floe.server.cuda.Watchdog;
 import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.metrics.MetricsEndpoint;
 import dev.floe.server.rpc.RpcServer;
 import dev.floe.server.sets.SetStore;
+import dev.floe.server.storage.FolderState;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
 import dev.floe.server.table.EngineOptions;
@@ -22,11 +25,13 @@ import io.micrometer.core.instrument.composite.CompositeMeterRegistry;
 import java.io.IOException;
 import java.net.BindException;
 import java.net.InetSocketAddress;
-import java.util.ArrayDeque;
+import java.time.Duration;
 import java.util.Deque;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,24 +42,30 @@ public final class FloeServer implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(FloeServer.class);
   private static final AtomicInteger EMBEDDED_COUNT = new AtomicInteger();
 
+  /** How long after a fault a start or a close is still waited for. */
+  private static final Duration PATIENCE_AFTER_FAULT = Duration.ofSeconds(3);
+
   private final ServerOptions options;
+  private final Heap heap;
   private final CompletableFuture<Throwable> fault = new CompletableFuture<>();
 
   /** What has been opened so far, in the order to close it. */
-  private final Deque<Runnable> closers = new ArrayDeque<>();
+  private final Deque<Runnable> closers = new ConcurrentLinkedDeque<>();
 
   private boolean onCpu;
   private int port = -1;
-  private int metricsPort = -1;
+  private FolderState folderState = FolderState.NONE;
+  private @Nullable MetricsEndpoint metrics;
   private @Nullable Channel channel;
 
   @FunctionalInterface
-  private interface Start {
+  private interface Step {
     void run(FloeServer server) throws IOException;
   }
 
   private FloeServer(ServerOptions options) {
     this.options = options;
+    this.heap = options.sets().newHeapBudget();
   }
 
   /**
@@ -77,21 +88,47 @@ public final class FloeServer implements AutoCloseable {
     return launch(options, FloeServer::embed);
   }
 
-  private static FloeServer launch(ServerOptions options, Start start) throws IOException {
+  private static FloeServer launch(ServerOptions options, Step start) throws IOException {
     FloeServer server = new FloeServer(options);
-    try {
-      start.run(server);
+    Throwable failure = server.attempt("floe-start", start);
+    if (failure == null) {
       return server;
-    } catch (EngineFaultException
-        | NoMemoryException
-        | RefusedException
-        | IllegalArgumentException e) {
-      server.close();
-      throw new IOException(e.getMessage(), e);
-    } catch (IOException | RuntimeException e) {
-      server.close();
-      throw e;
     }
+    server.close();
+    if (failure instanceof EngineFaultException
+        || failure instanceof NoMemoryException
+        || failure instanceof RefusedException
+        || failure instanceof IllegalArgumentException) {
+      throw new IOException(failure.getMessage(), failure);
+    }
+    Throwables.throwIfUnchecked(failure);
+    throw (IOException) failure;
+  }
+
+  /**
+   * Takes a step on another thread, and returns what it threw. A device or a disk that has failed
+   * may hold that thread for ever, so after a fault it is left behind, and the fault is returned.
+   */
+  private @Nullable Throwable attempt(String threadName, Step step) {
+    CompletableFuture<@Nullable Throwable> ended = new CompletableFuture<>();
+    Runnable run =
+        () -> {
+          try {
+            step.run(this);
+            ended.complete(null);
+          } catch (IOException | RuntimeException | Error e) {
+            ended.complete(e);
+          }
+        };
+    Thread thread = new Thread(run, threadName);
+    thread.setDaemon(true);
+    thread.start();
+    var unused =
+        fault.thenAccept(
+            cause ->
+                ended.completeOnTimeout(
+                    cause, PATIENCE_AFTER_FAULT.toMillis(), TimeUnit.MILLISECONDS));
+    return ended.join();
   }
 
   /** The version of this build. */
@@ -104,7 +141,7 @@ public final class FloeServer implements AutoCloseable {
     MeterRegistry meters = startMetrics();
     RpcServer rpc;
     try {
-      rpc = RpcServer.listen(options.listen(), options.rpc(), meters);
+      rpc = RpcServer.listen(options.listen(), options.rpc(), heap, meters);
     } catch (BindException e) {
       throw cannotListen(options.listen(), "--listen", e);
     }
@@ -116,7 +153,7 @@ public final class FloeServer implements AutoCloseable {
       WarmUp.start();
     }
     if (options.metricsListen() != null) {
-      LOG.info("Metrics are at http://{}/metrics", spell(options.metricsListen(), metricsPort));
+      LOG.info("Metrics are at http://{}/metrics", spell(options.metricsListen(), metricsPort()));
     }
     String security = options.rpc().tls() == null ? "without TLS" : "with TLS";
     LOG.info("Floe {} is serving on {} {}", version(), spell(options.listen(), port), security);
@@ -128,10 +165,9 @@ public final class FloeServer implements AutoCloseable {
       return noMeters();
     }
     try {
-      MetricsEndpoint endpoint = MetricsEndpoint.start(address);
-      closers.push(endpoint::close);
-      metricsPort = endpoint.port();
-      return endpoint.registry();
+      metrics = MetricsEndpoint.start(address);
+      closers.push(metrics::close);
+      return metrics.registry();
     } catch (IOException e) {
       throw cannotListen(address, "--metrics-listen", e);
     }
@@ -140,7 +176,7 @@ public final class FloeServer implements AutoCloseable {
   private void embed() throws IOException {
     String name = "floe-" + EMBEDDED_COUNT.incrementAndGet();
     MeterRegistry meters = noMeters();
-    RpcServer rpc = RpcServer.inProcess(name, options.rpc(), meters);
+    RpcServer rpc = RpcServer.inProcess(name, options.rpc(), heap, meters);
     closers.push(rpc::close);
     ManagedChannel inProcess = InProcessChannelBuilder.forName(name).build();
     closers.push(inProcess::shutdownNow);
@@ -149,15 +185,18 @@ public final class FloeServer implements AutoCloseable {
   }
 
   private void serve(RpcServer rpc, MeterRegistry meters) throws IOException {
-    Heap heap = options.sets().newHeapBudget();
     EngineOptions engineOptions =
         new EngineOptions(
             options.maxMemoryBytes(),
             options.sets().maxBatchKeys(),
             SetStore.launchListener(meters),
             heap);
-    Engine engine = options.engine().open(options.device(), engineOptions);
+    Watchdog watchdog = new Watchdog(options.engineTimeout(), cause -> onFault(rpc, cause));
+    Engine engine = options.engine().open(options.device(), engineOptions, watchdog);
     closers.push(engine::close);
+    if (fault.isDone()) { // The GPU came back too late, and the CPU must not take its place now.
+      throw new EngineFaultException(String.valueOf(fault.join().getMessage()));
+    }
     onCpu = engine instanceof CpuEngine;
     Gauge.builder("floe.server.info", () -> 1)
         .description("Always 1; the labels say what is running")
@@ -166,6 +205,10 @@ public final class FloeServer implements AutoCloseable {
     SetStore sets =
         SetStore.open(engine, heap, options.sets(), meters, cause -> onFault(rpc, cause));
     closers.push(sets::close);
+    folderState = sets.folderState();
+    if (metrics != null) {
+      metrics.append(sets::writeMeters);
+    }
     closers.push(() -> rpc.drain(options.drainTimeout()));
     closers.push(sets::stopDelaying);
     rpc.serve(
@@ -180,7 +223,7 @@ public final class FloeServer implements AutoCloseable {
 
   private void onFault(RpcServer rpc, Throwable cause) {
     try {
-      rpc.refuseCalls();
+      rpc.fail(cause);
       LOG.error("No more requests are served after this fault", cause);
     } finally {
       fault.complete(cause);
@@ -210,7 +253,17 @@ public final class FloeServer implements AutoCloseable {
 
   /** The port of {@code /metrics}, or -1 if there is none. */
   public int metricsPort() {
-    return metricsPort;
+    return metrics == null ? -1 : metrics.port();
+  }
+
+  /** Whether the data folder had none of Floe's files before this start. */
+  public boolean folderWasEmpty() {
+    return folderState.empty();
+  }
+
+  /** What a crash had left unfinished in the data folder, in words; null if nothing. */
+  public @Nullable String tornTail() {
+    return folderState.tornTail();
   }
 
   /** The way to an {@linkplain #embedded embedded} server. It closes with the server. */
@@ -226,12 +279,22 @@ public final class FloeServer implements AutoCloseable {
     return fault.minimalCompletionStage();
   }
 
-  /** Stops taking calls, lets the open ones finish, and frees everything. */
+  /**
+   * Stops taking calls, lets the open ones finish, and frees everything. After a fault it returns
+   * within a few seconds, and leaves what it could not free to the end of the process.
+   */
   @Override
   public synchronized void close() {
-    while (!closers.isEmpty()) {
+    Throwable failure = attempt("floe-close", FloeServer::closeAll);
+    if (failure != null && !fault.isDone()) {
+      Throwables.throwIfUnchecked(failure);
+    }
+  }
+
+  private void closeAll() {
+    for (Runnable closer = closers.poll(); closer != null; closer = closers.poll()) {
       try {
-        closers.pop().run();
+        closer.run();
       } catch (EngineFaultException e) {
         LOG.debug("The engine could not be closed", e); // After a fault, every driver call fails.
       }

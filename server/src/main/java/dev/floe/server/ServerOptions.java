@@ -1,12 +1,14 @@
 package dev.floe.server;
 
 import dev.floe.server.catalog.SetDefinition;
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.rpc.RpcOptions;
 import dev.floe.server.sets.SetStoreOptions;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -16,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  * How a {@link FloeServer} runs.
  *
  * @param metricsListen null for no metrics
+ * @param engineTimeout how long a call to the GPU's driver may take before that is a fault
  * @param maxMemoryBytes the most that all tables may take; 0 lets the engine work it out
  * @param drainTimeout how long open calls may take to finish when the server stops
  */
@@ -24,10 +27,14 @@ public record ServerOptions(
     @Nullable InetSocketAddress metricsListen,
     EngineOpener engine,
     int device,
+    Duration engineTimeout,
     long maxMemoryBytes,
     SetStoreOptions sets,
     RpcOptions rpc,
     Duration drainTimeout) {
+
+  /** The longest driver call waits for two launches, or for one page to be filled. */
+  public static final Duration DEFAULT_ENGINE_TIMEOUT = Duration.ofSeconds(30);
 
   public static Builder builder() {
     return new Builder();
@@ -58,6 +65,7 @@ public record ServerOptions(
     private @Nullable InetSocketAddress metricsListen = listen;
     private EngineOpener engine = EngineChoice.AUTO;
     private int device;
+    private Duration engineTimeout = DEFAULT_ENGINE_TIMEOUT;
     private long maxMemoryBytes;
     private @Nullable Path tokensFile;
     private RpcOptions.@Nullable TlsFiles tls;
@@ -87,6 +95,11 @@ public record ServerOptions(
       return this;
     }
 
+    public Builder engineTimeout(Duration engineTimeout) {
+      this.engineTimeout = engineTimeout;
+      return this;
+    }
+
     public Builder maxMemoryBytes(long maxMemoryBytes) {
       this.maxMemoryBytes = maxMemoryBytes;
       return this;
@@ -94,7 +107,24 @@ public record ServerOptions(
 
     /** Shapes the set "default"; 0 asks for the default of either number. */
     public Builder defaultSet(int keyBits, long capacity) {
-      sets.defaultSet(SetDefinition.integers(keyBits, capacity));
+      try {
+        sets.defaultSet(SetDefinition.integers(keyBits, capacity));
+      } catch (RefusedException e) {
+        throw new IllegalArgumentException(e.getMessage(), e);
+      }
+      return this;
+    }
+
+    public Builder batching(int maxBatchKeys, Duration maxBatchDelay) {
+      sets.maxBatchKeys(maxBatchKeys).maxBatchDelay(maxBatchDelay);
+      return this;
+    }
+
+    /**
+     * For a run that nobody waits to restart, and whose folder has no other chance to slim down.
+     */
+    public Builder alwaysFinishSnapshots() {
+      sets.stopSnapshotTimeout(ChronoUnit.FOREVER.getDuration());
       return this;
     }
 
@@ -103,7 +133,13 @@ public record ServerOptions(
       return this;
     }
 
-    /** Changes any other option of the sets, such as their batching. */
+    /** Whether the data folder is to stay as it is. No call may then change a set. */
+    public Builder readOnly(boolean readOnly) {
+      sets.readOnly(readOnly);
+      return this;
+    }
+
+    /** Changes any other option of the sets. */
     public Builder sets(Consumer<SetStoreOptions.Builder> change) {
       change.accept(sets);
       return this;
@@ -141,6 +177,7 @@ public record ServerOptions(
           metricsListen,
           engine,
           device,
+          engineTimeout,
           maxMemoryBytes,
           sets.build(),
           new RpcOptions(tokensFile, tls, rpcMemoryBytes, stallTimeout),

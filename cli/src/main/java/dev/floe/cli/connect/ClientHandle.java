@@ -2,6 +2,8 @@ package dev.floe.cli.connect;
 
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.ExitCode;
+import dev.floe.cli.console.Messages;
+import dev.floe.cli.options.EngineTimeout;
 import dev.floe.client.FloeClient;
 import dev.floe.server.EngineChoice;
 import dev.floe.server.FloeServer;
@@ -11,8 +13,10 @@ import io.grpc.Channel;
 import io.grpc.ClientCall;
 import io.grpc.MethodDescriptor;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Owns a client, and the embedded server behind it if there is one. */
@@ -22,23 +26,54 @@ public final class ClientHandle implements AutoCloseable {
 
   private final FloeClient client;
   private final @Nullable FloeServer embedded;
-  private volatile @Nullable Throwable fault;
 
-  private ClientHandle(FloeClient client, @Nullable FloeServer embedded) {
+  /** The servers or the folder; null if the sets are in memory. */
+  private final @Nullable String place;
+
+  private ClientHandle(FloeClient client, @Nullable FloeServer embedded, @Nullable String place) {
     this.client = client;
     this.embedded = embedded;
+    this.place = place;
   }
 
-  static ClientHandle remote(FloeClient client) {
-    return new ClientHandle(client, null);
+  static ClientHandle remote(FloeClient client, String addresses) {
+    return new ClientHandle(client, null, "on " + addresses);
   }
 
-  static ClientHandle embedded(@Nullable Path dataDir, EngineChoice engine, Duration timeout) {
+  /** An engine for a run's own bookkeeping, which leaves a GPU to the sets that are kept. */
+  public static ClientHandle scratchOnCpu() {
+    return scratch(EngineChoice.CPU, ConnectOptions.DEFAULT_TIMEOUT);
+  }
+
+  static ClientHandle scratch(EngineChoice engine, Duration timeout) {
+    return embedded(ServerOptions.builder().engine(engine), null, timeout);
+  }
+
+  static ClientHandle folder(
+      Path dataDir, Access access, EngineChoice engine, Duration timeout, Messages messages) {
+    ServerOptions.Builder options = ServerOptions.builder().engine(engine);
+    if (access != Access.PREVIEW || Files.exists(dataDir)) {
+      options.dataDir(dataDir).readOnly(!access.writes());
+    }
+    ClientHandle handle = embedded(options, dataDir, timeout);
+    FloeServer server = Objects.requireNonNull(handle.embedded);
+    if (server.tornTail() != null) {
+      messages.warn(
+          "%s %s; a crash leaves one, of writes that were never answered"
+              .formatted(access.writes() ? "dropped" : "passing over", server.tornTail()));
+    } else if (server.folderWasEmpty() && access.writes()) {
+      messages.note("made a new data folder, " + dataDir);
+    }
+    return handle;
+  }
+
+  private static ClientHandle embedded(
+      ServerOptions.Builder builder, @Nullable Path dataDir, Duration timeout) {
     ServerOptions options =
-        ServerOptions.builder()
-            .engine(engine)
-            .dataDir(dataDir)
+        builder
+            .engineTimeout(EngineTimeout.ofThisProcess())
             .defaultSet(Long.SIZE, DEFAULT_SET_CAPACITY)
+            .alwaysFinishSnapshots()
             .build();
     FloeServer server;
     try {
@@ -48,16 +83,10 @@ public final class ClientHandle implements AutoCloseable {
     }
     Channel channel =
         named(server.channel(), dataDir == null ? "the embedded engine" : dataDir.toString());
-    ClientHandle handle =
-        new ClientHandle(FloeClient.builder(channel).timeout(timeout).build(), server);
-    var unused = server.fault().thenAcceptAsync(handle::giveUp);
-    return handle;
-  }
-
-  /** Nobody restarts an embedded server, so the client must not wait for that. */
-  private void giveUp(Throwable cause) {
-    fault = cause;
-    client.close();
+    FloeClient client = FloeClient.builder(channel).timeout(timeout).build();
+    // Nobody restarts an embedded server, so the client must not wait for that.
+    var unused = server.fault().thenRunAsync(client::close);
+    return new ClientHandle(client, server, dataDir == null ? null : "in " + dataDir);
   }
 
   /** The client's messages call a server by its channel's authority. */
@@ -79,13 +108,28 @@ public final class ClientHandle implements AutoCloseable {
     return client;
   }
 
+  /** Whether the sets outlast this process. */
+  public boolean keepsSets() {
+    return place != null;
+  }
+
+  /** Whether they are in a folder, which no other process can change meanwhile. */
+  public boolean ownsFolder() {
+    return embedded != null && keepsSets();
+  }
+
+  /** For example "in seen/" or "on db1:50051". */
+  public String place() {
+    return Objects.requireNonNullElse(place, "in memory");
+  }
+
   /** Throws if the embedded server has failed, since that explains whatever else went wrong. */
   @Override
   public void close() {
     try (embedded) {
       client.close();
     }
-    Throwable cause = fault;
+    Throwable cause = embedded == null ? null : embedded.fault().toCompletableFuture().getNow(null);
     if (cause != null) {
       throw new CliException(
           ExitCode.FAILED, "the embedded engine stopped: " + cause.getMessage(), cause);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.ExitCode;
+import dev.floe.cli.console.Messages;
 import dev.floe.cli.options.Quantities;
 import dev.floe.client.FloeClient;
 import dev.floe.server.EngineChoice;
@@ -25,6 +26,8 @@ import picocli.CommandLine.Option;
 public final class ConnectOptions {
   public static final String DEFAULT_SERVER = "127.0.0.1:50051";
   public static final String SERVER_VARIABLE = "FLOE_SERVER";
+
+  static final Duration DEFAULT_TIMEOUT = Duration.ofMinutes(2);
 
   private static final int MAX_TOKEN_BYTES = 4096;
 
@@ -62,7 +65,7 @@ public final class ConnectOptions {
       paramLabel = "TIME",
       converter = Quantities.Time.class,
       description = "How long a call may take, retries included. Default: 120s.")
-  private Duration timeout = Duration.ofMinutes(2);
+  private Duration timeout = DEFAULT_TIMEOUT;
 
   /** Whether the command line names a server or a folder. */
   public boolean isNamed() {
@@ -71,15 +74,16 @@ public final class ConnectOptions {
 
   /** An embedded engine that keeps nothing. */
   public ClientHandle scratch() {
-    return ClientHandle.embedded(null, engineOrAuto(), timeout());
+    return ClientHandle.scratch(engineOrAuto(), timeout());
   }
 
-  /**
-   * Reaches the sets.
-   *
-   * @param mayCreate whether a missing data folder is to be made
-   */
-  public ClientHandle open(Console console, boolean mayCreate) {
+  /** Reaches the sets. */
+  public ClientHandle open(Console console, Access access) {
+    return open(console, access, console.err()::println);
+  }
+
+  /** The same, for a command that has its own way to tell how a folder was found. */
+  public ClientHandle open(Console console, Access access, Messages messages) {
     if (dataDir == null) {
       if (engine != null) {
         throw new CliException(
@@ -90,10 +94,10 @@ public final class ConnectOptions {
       return connect(console, servers != null ? servers : fallback, null);
     } else if (servers != null) {
       throw new CliException(ExitCode.USAGE, "give --server or --data-dir, not both");
-    } else if (!mayCreate && !Files.isDirectory(dataDir)) {
+    } else if ((access == Access.READ || access == Access.WRITE) && !Files.isDirectory(dataDir)) {
       throw new CliException(ExitCode.USAGE, dataDir + ": no such data folder");
     }
-    return ClientHandle.embedded(dataDir, engineOrAuto(), timeout());
+    return ClientHandle.folder(dataDir, access, engineOrAuto(), timeout(), messages);
   }
 
   /** Reaches other servers with the same TLS settings and, unless it has its own, token. */
@@ -105,7 +109,7 @@ public final class ConnectOptions {
       if (token != null) {
         client.token(token.strip());
       }
-      return ClientHandle.remote(client.build());
+      return ClientHandle.remote(client.build(), addresses);
     } catch (IOException | IllegalArgumentException e) {
       throw new CliException(ExitCode.USAGE, String.valueOf(e.getMessage()), e);
     }

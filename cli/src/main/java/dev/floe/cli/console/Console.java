@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.PrintStream;
+import java.nio.file.Path;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -47,6 +48,16 @@ public record Console(
 
   public boolean errIsTerminal() {
     return terminals.contains("2");
+  }
+
+  /** A name for whatever standard input reads; null if that is not this process's own. */
+  public @Nullable Path inPath() {
+    return in instanceof FileInputStream ? Path.of("/proc/self/fd/0") : null;
+  }
+
+  /** Likewise for standard output. */
+  public @Nullable Path outPath() {
+    return out instanceof FileOutputStream ? Path.of("/proc/self/fd/1") : null;
   }
 
   /** An environment variable; an empty one counts as not set. */

@@ -14,6 +14,8 @@ public enum ExitCode {
   FULL(5),
   /** Anything else, such as a refusal by the server. */
   FAILED(6),
+  /** A signal stopped the run. The process then ends with the code of that signal. */
+  SIGNALLED(130),
   /** Nobody reads the output any more. A shell reports this for any tool that SIGPIPE ends. */
   CLOSED_PIPE(141);
 

@@ -1,8 +1,9 @@
 package dev.floe.cli.input;
 
-/** A value is no key. Whoever knows the file and line turns this into an {@link InputException}. */
+/** A record has no proper key or value. Its reader, which knows where it ends, has it rejected. */
 final class BadKeyException extends Exception {
   BadKeyException(String message) {
-    super(message);
+    // No stack trace: a run may set millions of records aside.
+    super(message, null, false, false);
   }
 }

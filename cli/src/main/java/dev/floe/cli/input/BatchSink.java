@@ -17,6 +17,17 @@ public interface BatchSink {
   void warn(String doubt);
 
   /**
+   * Is offered a record that cannot be read, where the start of the next one is certain.
+   *
+   * @param problem what is wrong with it, with its place
+   * @param record as it came, with its line end
+   * @return true to have the reading go on without it, false to have it end with that problem
+   */
+  default boolean setAside(String problem, byte[] record) {
+    return false;
+  }
+
+  /**
    * The header of a table.
    *
    * @param place as {@code FILE:LINE}

@@ -11,7 +11,7 @@ final class BlankFields implements LineReader.KeyFinder {
   }
 
   @Override
-  public void addParts(byte[] bytes, int start, int end, RecordKey key) {
+  public void addParts(byte[] bytes, int start, int end, RecordParts parts) {
     for (int number : numbers) {
       int from = start;
       int to = start;
@@ -20,9 +20,9 @@ final class BlankFields implements LineReader.KeyFinder {
         to = endOfRun(bytes, from, end, /* blanks= */ false);
       }
       if (from < end) {
-        key.add(bytes, from, to);
+        parts.add(bytes, from, to);
       } else {
-        key.addMissing("the line has no field " + number);
+        parts.addMissing("the line has no field " + number);
       }
     }
   }

@@ -9,17 +9,16 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.List;
 import org.apache.commons.compress.compressors.bzip2.BZip2CompressorInputStream;
-import org.apache.commons.compress.compressors.lz4.FramedLZ4CompressorInputStream;
 import org.tukaani.xz.MemoryLimitException;
 import org.tukaani.xz.XZInputStream;
 
 /** The compressed formats. Each decoder reads all members, and fails at anything else. */
 enum Compression {
   GZIP("gzip", ".gz", "1f8b08"),
-  ZSTD("zstd", ".zst", "28b52ffd", "5?2a4d18"), // pzstd starts with a frame to skip.
+  ZSTD("zstd", ".zst", "28b52ffd", PeekableStream.FRAME_TO_SKIP),
   XZ("xz", ".xz", "fd377a585a00"),
   BZIP2("bzip2", ".bz2", "425a683?314159265359", "425a683?177245385090"),
-  LZ4("lz4", ".lz4", "04224d18");
+  LZ4("lz4", ".lz4", "04224d18", PeekableStream.FRAME_TO_SKIP);
 
   /**
    * A file says how much of its past a decoder has to remember. 128 MiB is enough for every level
@@ -55,6 +54,15 @@ enum Compression {
     return List.of(signatures.split(" ", -1));
   }
 
+  boolean starts(PeekableStream in) throws IOException {
+    for (String signature : signatures()) {
+      if (in.startsWith(signature)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   /** The data in a stream. Its failures name the format and the cause. */
   InputStream decode(InputStream in) throws IOException {
     Source source = new Source(in);
@@ -77,7 +85,7 @@ enum Compression {
       case ZSTD -> new ZstdInputStreamNoFinalizer(in).setLongMax(MAX_WINDOW_BITS);
       case XZ -> new XZInputStream(buffered(in), MAX_XZ_KIBIBYTES);
       case BZIP2 -> new BZip2CompressorInputStream(buffered(in), true);
-      case LZ4 -> new FramedLZ4CompressorInputStream(buffered(in), true);
+      case LZ4 -> new Lz4Frames(buffered(in));
     };
   }
 

@@ -28,7 +28,7 @@ final class CsvCells {
         || (keys == KeyNotation.UUID && cell.matches("(?i)(urn:uuid:|\\{)?[\\p{XDigit}-]{32,}}?"));
   }
 
-  private static boolean isValue(String cell) {
+  static boolean isValue(String cell) {
     return VALUE.matcher(cell).matches();
   }
 

@@ -12,7 +12,7 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds a table's first row, its delimiter and the key's columns.
+ * Finds a table's first row, its delimiter and the columns of the key and the value.
  *
  * <p>Names settle all three: the header is the first row that has such fields under one of the
  * usual delimiters, unless that row is within a table. Numbers say far less, so then only a clear
@@ -28,6 +28,10 @@ final class CsvHeaderFinder {
   private final SlidingBuffer buffer;
   private final InputFormat format;
   private final KeyPlace.Columns table;
+
+  /** The key's columns and the value's. */
+  private final KeyPlace.Columns wanted;
+
   private final BatchSink sink;
   private CsvTop top;
 
@@ -39,8 +43,9 @@ final class CsvHeaderFinder {
     this.buffer = buffer;
     this.format = format;
     this.table = table;
+    this.wanted = table.with(format.value());
     this.sink = sink;
-    this.top = new CsvTop(buffer, table.quotes(), table.delimiter());
+    this.top = new CsvTop(buffer, table.quotes(), table.escape(), table.delimiter());
   }
 
   /**
@@ -55,14 +60,18 @@ final class CsvHeaderFinder {
       // Excel's way of naming the delimiter.
       if (table.delimiter() == null) {
         top =
-            new CsvTop(buffer, table.quotes(), first.text().charAt(first.text().indexOf('=') + 1));
+            new CsvTop(
+                buffer,
+                table.quotes(),
+                table.escape(),
+                first.text().charAt(first.text().indexOf('=') + 1));
       }
       first = top.filledRow(top.after(first));
     }
     if (first == null) {
       return null;
     }
-    return table.names().isEmpty() ? byNumber(first) : byName(first);
+    return wanted.names().isEmpty() ? byNumber(first) : byName(first);
   }
 
   private boolean hasHeader() {
@@ -71,9 +80,13 @@ final class CsvHeaderFinder {
 
   /** Passes the lines to skip, and then any number of comments and empty lines. */
   private void passPreamble(boolean printComments) throws IOException {
-    CsvTop lines = new CsvTop(buffer, /* quotes= */ false, null);
+    CsvTop lines =
+        new CsvTop(buffer, /* quotes= */ false, /* escape= */ null, /* delimiter= */ null);
     for (Row line; (line = lines.rowAt(0, 0)) != null; ) {
       int end = buffer.position() + line.endBytes();
+      if (buffer.position() < buffer.skipMarks(end)) {
+        continue; // The line is read again without its marks.
+      }
       if (buffer.line() <= format.skipLines() || line.text().matches("[ \r\n]*")) {
         buffer.skip(end, 1);
       } else if (!buffer.isComment(end)) {
@@ -91,7 +104,7 @@ final class CsvHeaderFinder {
   }
 
   private CsvLayout byName(Row first) throws IOException {
-    List<String> names = table.names().stream().map(CsvTop::trimmed).toList();
+    List<String> names = wanted.names().stream().map(CsvTop::trimmed).toList();
     Split likeliest = widest(top.splits(first));
     List<Row> above = new ArrayList<>();
     for (Row row = first; row != null && row.linesAbove() < MAX_TITLE_LINES; row = top.after(row)) {
@@ -106,6 +119,9 @@ final class CsvHeaderFinder {
         likeliest = widest(splits);
       }
       above.add(row);
+      if (row.endBytes() + 2 * row.text().length() > SlidingBuffer.MAX_RECORD_BYTES) {
+        break; // The buffer is unlikely to hold another row so wide.
+      }
     }
     throw noSuchColumn(likeliest, names, whyNoHeader(first, likeliest, names));
   }
@@ -177,6 +193,11 @@ final class CsvHeaderFinder {
     return table.columns().stream().map(column -> indexOf(column, first)).distinct().toList();
   }
 
+  /** -1 if rows have no value. */
+  private int valueIndex(Split first) {
+    return format.value() == null ? -1 : indexOf(format.value(), first);
+  }
+
   /** A number is a position. Only where the table has no such position can it be a name. */
   private int indexOf(String column, Split first) {
     String name = CsvTop.trimmed(column);
@@ -205,7 +226,8 @@ final class CsvHeaderFinder {
               .formatted(
                   KeyParser.quoted(String.join("" + first.delimiter(), first.fields())),
                   number,
-                  (isSplitAtBlanks(first) ? HAS_BLANKS + "; or " : "")
+                  CsvDoubts.escapeAdvice(table, first.row().text(), first.delimiter())
+                      + (isSplitAtBlanks(first) ? HAS_BLANKS + "; or " : "")
                       + "pass --delimiter, or --skip-lines if it is a title"));
     }
     return found.get(0);
@@ -235,10 +257,15 @@ final class CsvHeaderFinder {
     if (!hasHeader()) {
       buffer.skip(buffer.position() + first.startBytes(), first.linesAbove());
       return new CsvLayout(
-          split.delimiter(), table.quotes(), keyIndices, split.fields().size(), null);
+          table,
+          split.delimiter(),
+          keyIndices,
+          valueIndex(split),
+          split.fields().size(),
+          List.of());
     }
     boolean named =
-        table.columns().stream().anyMatch(c -> KeyPlace.Columns.number(c) > split.fields().size());
+        wanted.columns().stream().anyMatch(c -> KeyPlace.Columns.number(c) > split.fields().size());
     if (table.header() == null && !named) {
       checkIsHeader(split, keyIndices.isEmpty() ? List.of(0) : keyIndices);
     }
@@ -255,6 +282,13 @@ final class CsvHeaderFinder {
             KeyParser.quoted(name)
                 + " looks like a key, not a header; pass --no-header or --header");
       }
+    }
+    int valueIndex = valueIndex(first);
+    if (valueIndex >= 0 && first.fields().get(valueIndex).matches("[0-9]+")) {
+      throw error(
+          first.row(),
+          KeyParser.quoted(first.fields().get(valueIndex))
+              + " looks like a value, not a header; pass --no-header or --header");
     }
     // An index column has no name, and a trailing delimiter makes another. Any more are suspect.
     int width = first.fields().size();
@@ -305,17 +339,13 @@ final class CsvHeaderFinder {
     List<String> names = header.fields().stream().map(n -> n.toLowerCase(Locale.ROOT)).toList();
     List<String> keyNames =
         keyIndices.isEmpty() ? names : keyIndices.stream().map(names::get).toList();
+    int valueIndex = valueIndex(header);
     sink.header(
         new BatchSink.Header(
             buffer.place(row.linesAbove()), row.text(), names, keyNames, header.delimiter()));
     buffer.skip(buffer.position() + row.endBytes(), row.linesAbove() + row.lines());
-    String keyHeading = header.fields().get(keyIndices.isEmpty() ? 0 : keyIndices.get(0));
     return new CsvLayout(
-        header.delimiter(),
-        table.quotes(),
-        keyIndices,
-        names.size(),
-        keyHeading.isEmpty() || Boolean.TRUE.equals(table.header()) ? null : keyHeading);
+        table, header.delimiter(), keyIndices, valueIndex, names.size(), header.fields());
   }
 
   private InputException error(Row row, String problem) {

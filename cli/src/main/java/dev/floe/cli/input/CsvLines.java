@@ -1,7 +1,11 @@
 package dev.floe.cli.input;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import java.io.IOException;
 import java.io.Reader;
+import java.nio.CharBuffer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The lines of a table, for the CSV parser. They may end in LF, CRLF or CR.
@@ -12,6 +16,11 @@ import java.io.Reader;
  */
 final class CsvLines extends Reader {
   private final SlidingBuffer buffer;
+  private final @Nullable CsvEscape escape;
+  private final String delimiters;
+
+  /** With an escape character, what the parser has still to get of the line. */
+  private CharBuffer decoded = CharBuffer.allocate(0);
 
   // All from the buffer's position, which moves as the buffer slides.
   private int fedBytes;
@@ -19,7 +28,9 @@ final class CsvLines extends Reader {
   private int fedLines;
   private boolean exhausted;
 
-  CsvLines(SlidingBuffer buffer) {
+  CsvLines(SlidingBuffer buffer, @Nullable Character escape, String delimiters) {
+    this.escape = escape == null ? null : new CsvEscape(escape);
+    this.delimiters = delimiters;
     this.buffer = buffer;
   }
 
@@ -29,6 +40,26 @@ final class CsvLines extends Reader {
    * @return the distance from that position to the next line, or -1 if the file ends first
    */
   int endOfLine(int startBytes) throws IOException {
+    int end = afterLineEnd(startBytes);
+    boolean halfEscaped =
+        escape != null
+            && end > 0
+            && has(end - 1, '\r')
+            && has(end, escape.escape())
+            && has(end + 1, '\n');
+    return halfEscaped ? end + 2 : end;
+  }
+
+  private boolean has(int distance, char ascii) throws IOException {
+    while (buffer.position() + distance >= buffer.limit()) {
+      if (!fill()) {
+        return false;
+      }
+    }
+    return buffer.bytes()[buffer.position() + distance] == ascii;
+  }
+
+  private int afterLineEnd(int startBytes) throws IOException {
     int length = startBytes;
     do {
       byte[] bytes = buffer.bytes();
@@ -37,8 +68,7 @@ final class CsvLines extends Reader {
         if (bytes[at] == '\n') {
           return length + 1;
         } else if (bytes[at] == '\r') {
-          boolean more = at + 1 < buffer.limit() || fill();
-          return length + (more && buffer.bytes()[buffer.position() + length + 1] == '\n' ? 2 : 1);
+          return length + (has(length + 1, '\n') ? 2 : 1);
         }
       }
     } while (fill());
@@ -53,21 +83,44 @@ final class CsvLines extends Reader {
     return buffer.fill("is a quote left open? If quotes are plain text here, pass --no-quotes");
   }
 
+  /** The bytes between these distances from the buffer's position, each as a character. */
+  String text(int startBytes, int endBytes) {
+    return new String(
+        buffer.bytes(), buffer.position() + startBytes, endBytes - startBytes, ISO_8859_1);
+  }
+
+  /** As {@link #endOfLine}, for a row's first line. It passes marks and comments before that. */
+  private int endOfFirstLine() throws IOException {
+    for (int length; (length = endOfLine(0)) >= 0; ) {
+      int end = buffer.position() + length;
+      int start = buffer.skipMarks(end);
+      if (!buffer.isComment(end)) {
+        return end - start;
+      }
+      buffer.addKeyless(end, 1, InputBatch.Kind.COMMENT);
+    }
+    return -1;
+  }
+
   @Override
   public int read(char[] chars, int offset, int length) throws IOException {
-    if (fedBytes == lineEndBytes) {
-      int end = endOfLine(fedBytes);
-      for (;
-          fedBytes == 0 && end > 0 && buffer.isComment(buffer.position() + end);
-          end = endOfLine(0)) {
-        buffer.addKeyless(buffer.position() + end, 1, InputBatch.Kind.COMMENT);
-      }
+    if (fedBytes == lineEndBytes && !decoded.hasRemaining()) {
+      int end = fedBytes == 0 ? endOfFirstLine() : endOfLine(fedBytes);
       if (end < 0) {
         exhausted = true;
         return -1;
       }
       lineEndBytes = end;
       fedLines++;
+      if (escape != null) {
+        decoded = CharBuffer.wrap(escape.decode(text(fedBytes, end), delimiters));
+        fedBytes = end;
+      }
+    }
+    if (escape != null) {
+      int count = Math.min(length, decoded.remaining());
+      decoded.get(chars, offset, count);
+      return count;
     }
     byte[] bytes = buffer.bytes();
     int start = buffer.position() + fedBytes;
@@ -89,18 +142,21 @@ final class CsvLines extends Reader {
     return exhausted;
   }
 
-  /** Takes the lines fed since the last row as a record. */
-  void takeRow(RecordKey key) throws BadKeyException {
-    key.take(buffer.position() + fedBytes, fedLines);
-    startRow();
+  /** Where in the buffer the lines end that were fed since {@link #startRow}. */
+  int rowEnd() {
+    return buffer.position() + fedBytes;
   }
 
-  void takeBlankRow(RecordKey key) {
-    key.takeBlank(buffer.position() + fedBytes, fedLines);
-    startRow();
+  int rowLines() {
+    return fedLines;
   }
 
-  private void startRow() {
+  String rowText() {
+    return text(0, fedBytes);
+  }
+
+  /** Once the buffer has moved past a row. */
+  void startRow() {
     fedBytes = 0;
     lineEndBytes = 0;
     fedLines = 0;

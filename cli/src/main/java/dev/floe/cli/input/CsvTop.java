@@ -1,16 +1,19 @@
 package dev.floe.cli.input;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import de.siegmar.fastcsv.reader.CsvParseException;
+import de.siegmar.fastcsv.reader.StringArrayHandler;
 import java.io.IOException;
 import java.text.Normalizer;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Locale;
 import java.util.function.Predicate;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The rows below a buffer's position, while the delimiter is not known yet. It moves nothing. */
@@ -18,6 +21,8 @@ final class CsvTop {
   static final String USUAL_DELIMITERS = ",\t;|";
 
   private static final int MAX_HEADER_LINES = 20;
+  private static final int MAX_COLUMNS = 1_000_000;
+  private static final Pattern SPACES = Pattern.compile("[\\h\\s]+");
 
   /** A row as it came, a byte to a character, and its distance from the buffer's position. */
   record Row(String text, int startBytes, int linesAbove, int lines) {
@@ -47,14 +52,20 @@ final class CsvTop {
   private final SlidingBuffer buffer;
   private final CsvLines lines;
   private final boolean quotes;
+  private final @Nullable CsvEscape escape;
   private final String delimiters;
 
   /** With no {@code delimiter}, any usual one is possible. */
-  CsvTop(SlidingBuffer buffer, boolean quotes, @Nullable Character delimiter) {
+  CsvTop(
+      SlidingBuffer buffer,
+      boolean quotes,
+      @Nullable Character escape,
+      @Nullable Character delimiter) {
     this.buffer = buffer;
-    this.lines = new CsvLines(buffer);
     this.quotes = quotes;
     this.delimiters = delimiter == null ? USUAL_DELIMITERS : delimiter.toString();
+    this.escape = escape == null ? null : new CsvEscape(escape);
+    this.lines = new CsvLines(buffer, escape, delimiters);
   }
 
   Split split(Row row, char delimiter) {
@@ -63,19 +74,41 @@ final class CsvTop {
 
   /** The row under each delimiter. One that does not parse so counts as a single field. */
   List<Split> splits(Row row) {
-    String text = new String(row.text().getBytes(ISO_8859_1), UTF_8);
     List<Split> splits = new ArrayList<>();
+    boolean tooWide = false;
     for (int i = 0; i < delimiters.length(); i++) {
       char delimiter = delimiters.charAt(i);
-      List<String> fields;
+      String text = decoded(row, String.valueOf(delimiter));
+      String[] fields = {text};
       try {
-        fields = CsvRowReader.dialect(delimiter, quotes).ofSingleCsvRecord(text).getFields();
+        fields =
+            CsvRowReader.dialect(delimiter, quotes)
+                .ofSingleCsvRecord(StringArrayHandler.of(h -> h.maxFields(MAX_COLUMNS)), text);
       } catch (CsvParseException wrongDelimiter) {
-        fields = List.of(text);
+        tooWide |= text.chars().filter(next -> next == delimiter).count() >= MAX_COLUMNS;
       }
-      splits.add(new Split(row, delimiter, fields.stream().map(CsvTop::trimmed).toList()));
+      splits.add(new Split(row, delimiter, Stream.of(fields).map(CsvTop::asName).toList()));
+    }
+    if (tooWide && widest(splits).fields().size() == 1) {
+      throw new InputException(
+          buffer.place(row.linesAbove()),
+          String.format(
+              Locale.ROOT, "this row is wider than the limit of %,d columns", MAX_COLUMNS));
     }
     return splits;
+  }
+
+  private String decoded(Row row, String possibleDelimiters) {
+    return escape == null ? row.text() : escape.decode(row.text(), possibleDelimiters);
+  }
+
+  /** The parser's characters stand for bytes. */
+  private static String asName(String field) {
+    byte[] bytes = new byte[field.length()];
+    for (int at = 0; at < bytes.length; at++) {
+      bytes[at] = (byte) field.charAt(at);
+    }
+    return trimmed(new String(bytes, UTF_8));
   }
 
   /** Of equals, the first. */
@@ -85,7 +118,7 @@ final class CsvTop {
 
   /** A name as people would type it: accents composed, and any run of spaces as one space. */
   static String trimmed(String name) {
-    return Normalizer.normalize(name, Normalizer.Form.NFC).replaceAll("[\\h\\s]+", " ").strip();
+    return SPACES.matcher(Normalizer.normalize(name, Normalizer.Form.NFC)).replaceAll(" ").strip();
   }
 
   boolean isBlank(Row row) {
@@ -104,15 +137,14 @@ final class CsvTop {
     return rowAt(row.endBytes(), row.linesAbove() + row.lines());
   }
 
-  /** One line, or the lines that a quoted field spans. The delimiter is not known yet. */
+  /** One line, or the lines that a field spans. The delimiter is not known yet. */
   @Nullable Row rowAt(int startBytes, int linesAbove) throws IOException {
     Row oneLine = null;
     int end = startBytes;
     for (int count = 1; count <= MAX_HEADER_LINES && (end = lines.endOfLine(end)) >= 0; count++) {
-      String text =
-          new String(buffer.bytes(), buffer.position() + startBytes, end - startBytes, ISO_8859_1);
-      Row row = new Row(text, startBytes, linesAbove, count);
-      if (!quotes || !endsWithinQuotes(text)) {
+      Row row = new Row(lines.text(startBytes, end), startBytes, linesAbove, count);
+      String text = decoded(row, delimiters);
+      if (text.charAt(text.length() - 1) < CsvEscape.PLAIN && !(quotes && endsWithinQuotes(text))) {
         return row;
       }
       oneLine = count == 1 ? row : oneLine;

@@ -7,11 +7,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.PushbackInputStream;
 import java.nio.charset.Charset;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Undoes what a file's first bytes declare: compression, then a byte-order mark. */
@@ -48,34 +47,30 @@ final class FileDecoder {
           new Foreign("526172211a07", "a RAR archive", "unpack it"),
           new Foreign("02214c18", "LZ4 in its legacy format", "pipe it through lz4 -dc"),
           new Foreign("4c5a495001", "lzip data", "pipe it through lzip -dc"),
+          new Foreign("894c5a4f000d0a", "lzop data", "pipe it through lzop -dc"),
           new Foreign("ff060000734e61507059", "Snappy data", "unpack it"),
           new Foreign("1f9d", "the output of compress", "pipe it through gzip -dc"));
 
-  /** Returns the bytes that were peeked at without waiting for more, which its parent would. */
-  private static final class Peekable extends PushbackInputStream {
-    Peekable(InputStream in) {
-      super(in, TAR_MAGIC_END);
-    }
-
-    @Override
-    public int read(byte[] bytes, int offset, int length) throws IOException {
-      int peeked = buf.length - pos;
-      return super.read(bytes, offset, peeked > 0 ? Math.min(peeked, length) : length);
-    }
-  }
+  /** LZMA has no signature, but settings, then a size that is mostly unknown, then a zero. */
+  private static final Pattern LZMA =
+      Pattern.compile("(?s)(.{5}\\xff{8}|]\\x00{2}.{7}\\x00{3})\\x00.*");
 
   private FileDecoder() {}
 
   /** Binary keys may start with any bytes, so only the name can say that they are compressed. */
   static InputStream binary(String file, InputStream raw, Consumer<String> warn)
       throws IOException {
-    PushbackInputStream in = new Peekable(raw);
+    PeekableStream in = new PeekableStream(raw);
+    for (Compression named : Compression.values()) {
+      if (file.endsWith(named.extension()) && (named == Compression.GZIP || named.starts(in))) {
+        return named.decode(in);
+      }
+    }
+    if (file.endsWith(".lzma")) {
+      refuseLzma(peekAtFirstLine(in, (byte) 0));
+    }
     Compression apparent = compressionOf(in);
-    if (apparent != null && file.endsWith(apparent.extension())) {
-      return apparent.decode(in);
-    } else if (file.endsWith(Compression.GZIP.extension())) {
-      return Compression.GZIP.decode(in);
-    } else if (apparent != null) {
+    if (apparent != null) {
       warn.accept(
           "this starts like %s data, but is read as keys; if it is such data, pipe it through %s -dc"
               .formatted(apparent.tool(), apparent.tool()));
@@ -85,12 +80,16 @@ final class FileDecoder {
 
   /** The text without its mark: as UTF-8 if its encoding is known, and otherwise as it is. */
   static InputStream text(InputStream raw, InputFormat format) throws IOException {
-    PushbackInputStream in = new Peekable(raw);
+    PeekableStream in = new PeekableStream(raw);
     Compression compression = compressionOf(in);
     if (compression == null) {
       return plain(in, format);
     }
-    PushbackInputStream decoded = new Peekable(compression.decode(in));
+    in.skipFrames();
+    if (Compression.LZ4.starts(in)) {
+      compression = Compression.LZ4; // Only what follows a frame to skip tells it from zstd.
+    }
+    PeekableStream decoded = new PeekableStream(compression.decode(in));
     try {
       if (compressionOf(decoded) != null) {
         throw new IOException(
@@ -103,30 +102,29 @@ final class FileDecoder {
     }
   }
 
-  private static @Nullable Compression compressionOf(PushbackInputStream in) throws IOException {
+  private static @Nullable Compression compressionOf(PeekableStream in) throws IOException {
     for (Compression compression : Compression.values()) {
-      for (String signature : compression.signatures()) {
-        if (startsWith(in, signature)) {
-          return compression;
-        }
+      if (compression.starts(in)) {
+        return compression;
       }
     }
     return null;
   }
 
-  private static InputStream plain(PushbackInputStream in, InputFormat format) throws IOException {
+  private static InputStream plain(PeekableStream in, InputFormat format) throws IOException {
     for (Mark mark : MARKS) {
-      if (startsWith(in, mark.hex())) {
+      if (in.startsWith(mark.hex())) {
         in.readNBytes(mark.hex().length() / 2);
         return transcoded(in, mark.charset());
       }
     }
     for (Foreign foreign : FOREIGN) {
-      if (startsWith(in, foreign.hex())) {
+      if (in.startsWith(foreign.hex())) {
         throw new IOException("this is %s; %s".formatted(foreign.what(), foreign.remedy()));
       }
     }
     String start = peekAtFirstLine(in, format.lineEnd());
+    refuseLzma(start);
     if (start.indexOf(0) >= 0 && start.startsWith("ustar", TAR_MAGIC_START)) {
       throw new IOException("this is a tar archive; unpack it, or pipe it through tar -xO");
     } else if (format.encoding() != null) {
@@ -141,28 +139,17 @@ final class FileDecoder {
     return charset.equals(UTF_8) ? in : new Utf8Transcoder(in, charset);
   }
 
-  /** Reads no further than the first difference, so that a short first line does not wait. */
-  private static boolean startsWith(PushbackInputStream in, String hex) throws IOException {
-    byte[] head = new byte[hex.length() / 2];
-    int count = 0;
-    boolean same = true;
-    for (int next; same && count < head.length && (next = in.read()) >= 0; count++) {
-      head[count] = (byte) next;
-      same = fits(hex.charAt(2 * count), next >> 4) && fits(hex.charAt(2 * count + 1), next & 0xf);
+  private static void refuseLzma(String start) throws IOException {
+    if (LZMA.matcher(start).matches()) {
+      throw new IOException("this is LZMA data, as from xz --format=lzma; pipe it through xz -dc");
     }
-    in.unread(head, 0, count);
-    return same && count == head.length;
-  }
-
-  private static boolean fits(char digit, int value) {
-    return digit == '?' || HexFormat.fromHexDigit(digit) == value;
   }
 
   /**
    * The first bytes, each as a character. It waits for no more than the first line, and takes an LF
    * after a NUL for half a character of UTF-16.
    */
-  private static String peekAtFirstLine(PushbackInputStream in, byte lineEnd) throws IOException {
+  private static String peekAtFirstLine(PeekableStream in, byte lineEnd) throws IOException {
     byte[] head = new byte[TAR_MAGIC_END];
     int count = 0;
     for (int next; count < head.length && (next = in.read()) >= 0; ) {

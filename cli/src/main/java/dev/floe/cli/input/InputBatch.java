@@ -1,10 +1,14 @@
 package dev.floe.cli.input;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import dev.floe.client.PackedKeys;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
+import java.util.function.IntToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** Consecutive records of one file, most with a key. Batches are filled again and again. */
@@ -27,6 +31,7 @@ public final class InputBatch {
   // By key.
   private final int[] lineOffsets = new int[MAX_KEYS];
   private byte[] keys = new byte[0];
+  private long[] values = new long[0];
   private int keyBytes;
   private int keyCount;
 
@@ -53,6 +58,11 @@ public final class InputBatch {
   /** The keys, if there are any. They are valid until the batch is filled again. */
   public PackedKeys keys() {
     return PackedKeys.wrap(keys, 0, keyCount * keyBytes, keyBytes);
+  }
+
+  /** A copy of the keys' values, for an input that has them. */
+  public long[] values() {
+    return Arrays.copyOf(values, keyCount);
   }
 
   /** Where the record of a key starts, as {@code FILE:LINE}. */
@@ -86,6 +96,25 @@ public final class InputBatch {
     out.write(bytes, 0, length + runEnd - runStart);
   }
 
+  /**
+   * As {@link #print}, with each record after its key's value and a tab, and none without a key.
+   */
+  public void printWithValues(IntPredicate chosen, IntToLongFunction valueOfKey, OutputStream out)
+      throws IOException {
+    ByteArrayOutputStream text = new ByteArrayOutputStream();
+    for (int index = 0, key = -1; index < count; index++) {
+      Kind kind = kinds[index];
+      if (kind == null ? chosen.test(++key) : kind == Kind.COMMENT) {
+        if (kind == null) {
+          text.writeBytes(Long.toUnsignedString(valueOfKey.applyAsLong(key)).getBytes(US_ASCII));
+          text.write('\t');
+        }
+        text.write(bytes, starts[index] - origin, ends[index] - starts[index]);
+      }
+    }
+    text.writeTo(out);
+  }
+
   void begin(String file, long firstLine) {
     this.file = file;
     this.firstLine = firstLine;
@@ -106,6 +135,14 @@ public final class InputBatch {
     key.writeTo(keys, keyCount * keyBytes);
     lineOffsets[keyCount++] = (int) (line - firstLine);
     return add(start, end);
+  }
+
+  /** Sets the value of the key that is added next. */
+  void setNextValue(long value) {
+    if (values.length == 0) {
+      values = new long[MAX_KEYS];
+    }
+    values[keyCount] = value;
   }
 
   boolean add(int start, int end, Kind kind) {

@@ -1,6 +1,7 @@
 package dev.floe.cli.input;
 
 import java.nio.charset.Charset;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -12,6 +13,9 @@ import org.jspecify.annotations.Nullable;
  * @param comment what the lines start with that are printed but have no key; null if none do
  * @param keys null if left out, which means text
  * @param emptyKeys null if left out
+ * @param nulls the texts that stand for no value
+ * @param value the column, field or JSON field, as {@code place} has them, of each record's value;
+ *     null if records have none
  */
 public record InputFormat(
     @Nullable Charset encoding,
@@ -21,7 +25,23 @@ public record InputFormat(
     KeyPlace place,
     @Nullable KeyNotation keys,
     boolean ignoreCase,
-    @Nullable EmptyKeys emptyKeys) {
+    @Nullable EmptyKeys emptyKeys,
+    List<String> nulls,
+    @Nullable String value) {
+
+  /** For records that have only keys. */
+  public InputFormat(
+      @Nullable Charset encoding,
+      boolean nulEnded,
+      int skipLines,
+      @Nullable String comment,
+      KeyPlace place,
+      @Nullable KeyNotation keys,
+      boolean ignoreCase,
+      @Nullable EmptyKeys emptyKeys,
+      List<String> nulls) {
+    this(encoding, nulEnded, skipLines, comment, place, keys, ignoreCase, emptyKeys, nulls, null);
+  }
 
   /** The key format, with the default filled in. */
   public KeyNotation keysOrText() {

@@ -1,17 +1,9 @@
 package dev.floe.cli.input;
 
-import com.fasterxml.jackson.core.JsonFactory;
-import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonPointer;
-import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
-import com.fasterxml.jackson.core.StreamReadConstraints;
-import com.fasterxml.jackson.core.io.JsonEOFException;
-import com.fasterxml.jackson.core.json.JsonReadFeature;
-import java.io.CharArrayWriter;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.util.List;
 
 /**
@@ -22,94 +14,113 @@ import java.util.List;
 final class JsonFields implements LineReader.KeyFinder {
   private static final int MAX_UTF8_BYTES_PER_CHAR = 3;
 
-  private final JsonFactory factory =
-      JsonFactory.builder()
-          .enable(JsonReadFeature.ALLOW_NON_NUMERIC_NUMBERS) // Python writes NaN.
-          .disable(JsonFactory.Feature.CHARSET_DETECTION)
-          .disable(JsonFactory.Feature.INTERN_FIELD_NAMES)
-          .streamReadConstraints(
-              StreamReadConstraints.builder()
-                  .maxNumberLength(SlidingBuffer.MAX_RECORD_BYTES)
-                  .build())
-          .build();
-  private final List<String> fields;
-  private final List<JsonPointer> pointers;
-  private final List<String> whyMissing;
+  private static final int NULL = -1;
+
+  /** How many lines are searched for what a field that none of them has was meant to be. */
+  private static final int MAX_SEARCHES = 100;
+
+  private final JsonSyntax syntax = new JsonSyntax();
+  private final Field[] fields;
+
+  // The value that was found last.
   private byte[] utf8 = new byte[0];
+  private int utf8Bytes;
 
-  JsonFields(List<String> fields) {
-    this.fields = fields;
-    this.pointers =
-        fields.stream()
-            .map(
-                f ->
-                    f.startsWith("/")
-                        ? JsonPointer.compile(f)
-                        : JsonPointer.empty().appendProperty(f))
-            .toList();
-    this.whyMissing = fields.stream().map(JsonFields::whyMissing).toList();
-  }
-
-  private static String whyMissing(String field) {
-    boolean dotted = field.contains(".") && !field.startsWith("/");
-    String pointer = "/" + field.replaceFirst("^\\$?\\.", "").replace('.', '/');
-    return "the line has no field "
-        + KeyParser.quoted(field)
-        + (dotted ? " (a path is written " + KeyParser.quoted(pointer) + ")" : "");
+  JsonFields(List<String> names) {
+    this.fields = names.stream().map(Field::new).toArray(Field[]::new);
   }
 
   @Override
-  public void addParts(byte[] bytes, int start, int end, RecordKey key) throws BadKeyException {
-    for (int part = 0; part < pointers.size(); part++) {
-      try (JsonParser json = factory.createParser(bytes, start, end - start)) {
-        JsonToken first = json.nextToken();
-        int found = find(json, pointers.get(part), key);
-        if (json.nextToken() != null) {
-          throw new BadKeyException("the line has several JSON values; split it with jq -c .");
-        } else if (found > 1) {
-          throw KeyParser.refused(fields.get(part), "is in this line more than once");
-        } else if (found == 0
-            && first == JsonToken.START_ARRAY
-            && !pointers.get(part).mayMatchElement()) {
-          throw new BadKeyException("the line is an array; give each item a line with jq -c '.[]'");
-        } else if (found == 0) {
-          key.addMissing(whyMissing.get(part));
-        }
-      } catch (JsonProcessingException e) {
-        throw new BadKeyException(explain(e));
-      } catch (IOException e) {
-        throw new UncheckedIOException(e);
+  public void addParts(byte[] bytes, int start, int end, RecordParts parts) throws BadKeyException {
+    for (Field field : fields) {
+      if (!syntax.parse(bytes, start, end, field)) {
+        parts.addMissing(field.whyMissing(bytes, start, end));
+      } else if (utf8Bytes == NULL) {
+        parts.addNull();
+      } else {
+        parts.add(utf8, 0, utf8Bytes);
       }
     }
   }
 
-  private static String explain(JsonProcessingException e) {
-    String cause = String.valueOf(e.getOriginalMessage());
-    if (e instanceof JsonEOFException || cause.startsWith("Unexpected end-of-input")) {
-      return "the line ends within its JSON; if records have several lines, pipe them through"
-          + " jq -c . or, for an array of them, jq -c '.[]'";
-    } else if (cause.startsWith("Invalid UTF-8")) {
-      return "the line is not valid JSON in UTF-8; pass --encoding if it is in another encoding";
+  /** Reads a line, and says whether it has the field. */
+  private final class Field implements JsonSyntax.Reading<Boolean> {
+    private final String name;
+    private final JsonPointer pointer;
+    private String whyMissing;
+    private int searchesLeft = MAX_SEARCHES;
+
+    Field(String name) {
+      this.name = name;
+      this.pointer =
+          name.startsWith("/")
+              ? JsonPointer.compile(name)
+              : JsonPointer.empty().appendProperty(name);
+      boolean dotted = name.contains(".") && !name.startsWith("/");
+      String path = "/" + name.replaceFirst("^\\$?\\.", "").replace('.', '/');
+      this.whyMissing =
+          "the line has no field "
+              + KeyParser.quoted(name)
+              + (dotted ? " (a path is written " + KeyParser.quoted(path) + ")" : "");
     }
-    // The rest of the library's message is about its own settings.
-    return "the line is not valid JSON: " + cause.replaceFirst("(?s)(: |, from `| \\(for ).*", "");
+
+    @Override
+    public Boolean read(JsonParser json) throws IOException, BadKeyException {
+      JsonToken first = json.nextToken();
+      int found = find(json, pointer);
+      if (json.nextToken() != null) {
+        throw new BadKeyException("the line has several JSON values; split it with jq -c .");
+      } else if (found > 1) {
+        throw KeyParser.refused(name, "is in this line more than once");
+      } else if (found == 1) {
+        searchesLeft = 0;
+      } else if (first == JsonToken.START_ARRAY && !pointer.mayMatchElement()) {
+        throw new BadKeyException("the line is an array; give each item a line with jq -c '.[]'");
+      }
+      return found == 1;
+    }
+
+    String whyMissing(byte[] bytes, int start, int end) throws BadKeyException {
+      if (searchesLeft > 0) {
+        searchesLeft--;
+        String namesake = syntax.parse(bytes, start, end, this::namesake);
+        if (!namesake.isEmpty()) {
+          searchesLeft = 0;
+          whyMissing += " (" + KeyParser.quoted(namesake) + " exists)";
+        }
+      }
+      return whyMissing;
+    }
+
+    /** The first field of this name in any letter case and at any depth; empty if there is none. */
+    private String namesake(JsonParser json) throws IOException {
+      String wanted = pointer.last().getMatchingProperty();
+      for (JsonToken token; (token = json.nextToken()) != null; ) {
+        if (token == JsonToken.FIELD_NAME && json.currentName().strip().equalsIgnoreCase(wanted)) {
+          return json.getParsingContext().getParent().inRoot()
+              ? json.currentName()
+              : json.getParsingContext().pathAsPointer().toString();
+        }
+      }
+      return "";
+    }
   }
 
   /** Reads the value at the parser to its end, and returns how often the pointer matched in it. */
-  private int find(JsonParser json, JsonPointer pointer, RecordKey key) throws IOException {
+  private int find(JsonParser json, JsonPointer pointer) throws IOException {
     int found = 0;
     if (pointer.matches()) {
-      addValue(json, key);
+      keepValue(json);
       return 1;
     } else if (json.isExpectedStartObjectToken()) {
       while (json.nextToken() == JsonToken.FIELD_NAME) {
         boolean matches = pointer.matchesProperty(json.currentName());
         json.nextToken();
-        found += matches ? find(json, pointer.tail(), key) : skip(json);
+        found += matches ? find(json, pointer.tail()) : skip(json);
       }
     } else if (json.isExpectedStartArrayToken()) {
       for (int index = 0; json.nextToken() != JsonToken.END_ARRAY; index++) {
-        found += pointer.matchesElement(index) ? find(json, pointer.tail(), key) : skip(json);
+        found += pointer.matchesElement(index) ? find(json, pointer.tail()) : skip(json);
       }
     }
     return found;
@@ -120,33 +131,19 @@ final class JsonFields implements LineReader.KeyFinder {
     return 0;
   }
 
-  private void addValue(JsonParser json, RecordKey key) throws IOException {
+  private void keepValue(JsonParser json) throws IOException {
     if (json.currentToken() == JsonToken.VALUE_NULL) {
-      key.addNull();
+      utf8Bytes = NULL;
     } else if (json.currentToken().isScalarValue()) {
-      addText(json.getTextCharacters(), json.getTextOffset(), json.getTextLength(), key);
+      keepText(json.getTextCharacters(), json.getTextOffset(), json.getTextLength());
     } else {
-      char[] compact = compact(json);
-      addText(compact, 0, compact.length, key);
+      char[] compact = syntax.compact(json);
+      keepText(compact, 0, compact.length);
     }
-  }
-
-  private char[] compact(JsonParser json) throws IOException {
-    CharArrayWriter text = new CharArrayWriter();
-    try (JsonGenerator out = factory.createGenerator(text)) {
-      do {
-        if (json.currentToken().isNumeric()) {
-          out.writeNumber(json.getText());
-        } else {
-          out.copyCurrentEvent(json);
-        }
-      } while (!out.getOutputContext().inRoot() && json.nextToken() != null);
-    }
-    return text.toCharArray();
   }
 
   /** An escape can spell half a surrogate pair. Java's encoder would make them all the same '?'. */
-  private void addText(char[] chars, int offset, int count, RecordKey key) {
+  private void keepText(char[] chars, int offset, int count) {
     if (utf8.length < MAX_UTF8_BYTES_PER_CHAR * count) {
       utf8 = new byte[2 * MAX_UTF8_BYTES_PER_CHAR * count];
     }
@@ -161,6 +158,6 @@ final class JsonFields implements LineReader.KeyFinder {
         utf8[length++] = (byte) (0x80 | ((point >> (6 * following)) & 0x3f));
       }
     }
-    key.add(utf8, 0, length);
+    utf8Bytes = length;
   }
 }

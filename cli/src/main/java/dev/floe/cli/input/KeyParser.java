@@ -34,6 +34,10 @@ final class KeyParser {
     this.target = target;
   }
 
+  KeyTarget target() {
+    return target;
+  }
+
   boolean isText() {
     return format == KeyNotation.TEXT;
   }

@@ -7,6 +7,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.zip.CRC32C;
+import java.util.zip.CheckedInputStream;
 
 /** Reads the keys of some files, one file after another. */
 public final class KeyReader {
@@ -16,6 +18,7 @@ public final class KeyReader {
   private final InputStream standardInput;
   private final InputFormat format;
   private final AtomicLong bytesRead = new AtomicLong();
+  private final CRC32C checksum = new CRC32C();
   private boolean hadTable;
 
   /**
@@ -77,6 +80,11 @@ public final class KeyReader {
     return bytesRead.get();
   }
 
+  /** Once all is read: a number that differs for other input, but for one chance in 2^32. */
+  public long digest() {
+    return bytesRead() << Integer.SIZE | checksum.getValue();
+  }
+
   /**
    * Reads everything into the sink.
    *
@@ -85,14 +93,15 @@ public final class KeyReader {
    */
   public void read(KeyTarget target, BatchSink sink) {
     KeyParser parser = new KeyParser(format.keysOrText(), target);
+    NullMarkers markers = new NullMarkers(format);
     for (String file : files) {
       String name = file.equals(STANDARD_INPUT) ? "(standard input)" : file;
       try {
         if (file.equals(STANDARD_INPUT)) {
-          readFile(name, standardInput, parser, sink);
+          readFile(name, standardInput, parser, markers, sink);
         } else {
           try (InputStream in = new FileInputStream(file)) {
-            readFile(name, in, parser, sink);
+            readFile(name, in, parser, markers, sink);
           }
         }
       } catch (IOException e) {
@@ -101,9 +110,11 @@ public final class KeyReader {
     }
   }
 
-  private void readFile(String name, InputStream raw, KeyParser parser, BatchSink sink)
+  private void readFile(
+      String name, InputStream raw, KeyParser parser, NullMarkers markers, BatchSink sink)
       throws IOException {
-    IdleDetectingStream source = new IdleDetectingStream(raw, bytesRead);
+    IdleDetectingStream source =
+        new IdleDetectingStream(new CheckedInputStream(raw, checksum), bytesRead);
     try (InputStream decoded =
         format.keys() == KeyNotation.U64LE
             ? FileDecoder.binary(name, source, doubt -> sink.warn(name + ": " + doubt))
@@ -111,8 +122,8 @@ public final class KeyReader {
       SlidingBuffer buffer = new SlidingBuffer(name, decoded, sink, format.comment());
       source.onIdle(buffer::flush);
       try {
-        readRecords(buffer, parser, sink);
-      } catch (BadKeyException | IOException e) {
+        readRecords(buffer, parser, markers, sink);
+      } catch (IOException e) {
         throw buffer.error(String.valueOf(e.getMessage()));
       } finally {
         buffer.flush();
@@ -120,18 +131,19 @@ public final class KeyReader {
     }
   }
 
-  private void readRecords(SlidingBuffer buffer, KeyParser parser, BatchSink sink)
-      throws IOException, BadKeyException {
+  private void readRecords(
+      SlidingBuffer buffer, KeyParser parser, NullMarkers markers, BatchSink sink)
+      throws IOException {
     if (format.keys() == KeyNotation.U64LE) {
       LineReader.readWords(buffer, parser);
     } else if (format.place() instanceof KeyPlace.Columns table) {
       CsvLayout layout = new CsvHeaderFinder(buffer, format, table, sink).find(!hadTable);
       if (layout != null) {
         hadTable = true;
-        CsvRowReader.read(buffer, layout, parser, format);
+        new CsvRowReader(buffer, layout, parser, markers, format).readRows();
       }
     } else {
-      new LineReader(buffer, parser, format).readLines();
+      new LineReader(buffer, parser, markers, format).readLines();
     }
   }
 }

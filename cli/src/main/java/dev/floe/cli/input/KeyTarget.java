@@ -12,6 +12,9 @@ public interface KeyTarget {
   /** Whether its keys are fingerprints. It is asked only after {@link #keyBits}. */
   boolean holdsText();
 
+  /** The width of its values. It is asked only of a set that has some, after {@link #keyBits}. */
+  int valueBits();
+
   /** What the user has to do to have keys of this many bits. */
   String howToWiden(int keyBits);
 }

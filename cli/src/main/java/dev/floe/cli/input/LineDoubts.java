@@ -45,7 +45,7 @@ final class LineDoubts {
     }
     if (mayBeTable && closesFieldOfEarlierLine(bytes, start, end)) {
       buffer.warnOnce(
-          (int) (openSince - buffer.line()),
+          openSince - buffer.line(),
           "a quoted field goes on in the next line, but each line is compared by itself; for"
               + " whole rows of a table, pass --rows");
       return false;

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Reads files in which a record is a line, ends in NUL, or has eight bytes. */
@@ -15,9 +16,9 @@ final class LineReader {
   private static final String WHY_TOO_LONG =
       "is this text, with lines that end in LF or CRLF, or with -z in NUL?";
 
-  /** Finds the parts of the key in a line, which comes without its end. */
+  /** Finds the parts of the key, or the value, in a line, which comes without its end. */
   interface KeyFinder {
-    void addParts(byte[] bytes, int start, int end, RecordKey key) throws BadKeyException;
+    void addParts(byte[] bytes, int start, int end, RecordParts parts) throws BadKeyException;
   }
 
   private final SlidingBuffer buffer;
@@ -25,6 +26,7 @@ final class LineReader {
   private final int skipLines;
   private final KeyParser parser;
   private final KeyFinder finder;
+  private final @Nullable KeyFinder valueFinder;
   private final RecordKey key;
 
   /** Only as a whole text is a blank line a key. */
@@ -36,7 +38,7 @@ final class LineReader {
   /** Null once it has seen enough. */
   private @Nullable LineDoubts doubts;
 
-  LineReader(SlidingBuffer buffer, KeyParser parser, InputFormat format) {
+  LineReader(SlidingBuffer buffer, KeyParser parser, NullMarkers markers, InputFormat format) {
     this.buffer = buffer;
     this.lineEnd = format.lineEnd();
     this.skipLines = format.skipLines();
@@ -51,24 +53,36 @@ final class LineReader {
     } else {
       finder = (bytes, start, end, whole) -> whole.add(bytes, start, end);
     }
-    this.key = new RecordKey(buffer, parser, format, parts > 1);
+    this.valueFinder = valueFinder(format);
+    this.key = new RecordKey(buffer, parser, markers, format, parts > 1);
     this.blanksAreKeys = format.place() instanceof KeyPlace.Whole && parser.isText();
     this.plain =
         blanksAreKeys
             && !format.ignoreCase()
             && format.emptyKeys() == null
+            && format.nulls().isEmpty()
             && format.comment() == null;
     boolean guessing = parser.isText() && !(format.place() instanceof KeyPlace.Json);
     this.doubts = guessing && !format.nulEnded() ? new LineDoubts(buffer) : null;
   }
 
-  void readLines() throws IOException, BadKeyException {
+  private static @Nullable KeyFinder valueFinder(InputFormat format) {
+    String value = format.value();
+    if (value == null) {
+      return null;
+    }
+    return format.place() instanceof KeyPlace.Json
+        ? new JsonFields(List.of(value))
+        : new BlankFields(List.of(Integer.parseInt(value)));
+  }
+
+  void readLines() throws IOException {
     int searchedBytes = 0;
     while (buffer.fill(WHY_TOO_LONG)) {
       addLines(buffer.position() + searchedBytes);
       searchedBytes = buffer.limit() - buffer.position();
     }
-    if (searchedBytes > 0) {
+    if (searchedBytes > 0 && startOfText(buffer.limit()) < buffer.limit()) {
       if (buffer.line() == 1 && lineEnd == '\n') {
         refuseCarriageReturns();
       } else if (buffer.line() == 1 && (restHas('\n', 0) || restHas('\r', 0))) {
@@ -77,15 +91,16 @@ final class LineReader {
       buffer.append(lineEnd);
       addLines(buffer.limit() - 1);
     }
+    key.finish();
   }
 
-  private void addLines(int searchFrom) throws BadKeyException {
+  private void addLines(int searchFrom) {
     byte[] bytes = buffer.bytes();
     int limit = buffer.limit();
     for (int last = indexOf(lineEnd, bytes, searchFrom, limit);
         last >= 0;
         last = indexOf(lineEnd, bytes, last + 1, limit)) {
-      int start = buffer.position();
+      int start = startOfText(last);
       int end = endOfText(bytes, start, last);
       if (buffer.line() <= skipLines) {
         buffer.skip(last + 1, 1);
@@ -98,8 +113,15 @@ final class LineReader {
         if (doubts != null && !doubts.look(bytes, start, end)) {
           doubts = null;
         }
-        finder.addParts(bytes, start, end, key);
-        key.take(last + 1, 1);
+        try {
+          finder.addParts(bytes, start, end, key);
+          if (valueFinder != null) {
+            valueFinder.addParts(bytes, start, end, key.value());
+          }
+          key.take(last + 1, 1);
+        } catch (BadKeyException e) {
+          key.reject(last + 1, 1, e);
+        }
       } else {
         key.takeBlank(last + 1, 1);
       }
@@ -111,9 +133,14 @@ final class LineReader {
    */
   private void addPlainLines(byte[] bytes, int firstLineEnd, int limit) {
     for (int last = firstLineEnd; last >= 0; last = indexOf(lineEnd, bytes, last + 1, limit)) {
-      int start = buffer.position();
+      int start = startOfText(last);
       buffer.add(last + 1, 1, parser.fingerprint(bytes, start, endOfText(bytes, start, last)));
     }
+  }
+
+  /** Records that end in NUL are mostly the names of files, in which a mark is data. */
+  private int startOfText(int last) {
+    return lineEnd == '\n' ? buffer.skipMarks(last) : buffer.position();
   }
 
   private int endOfText(byte[] bytes, int start, int last) {
@@ -151,11 +178,14 @@ final class LineReader {
         >= 0;
   }
 
-  static void readWords(SlidingBuffer buffer, KeyParser parser)
-      throws IOException, BadKeyException {
+  static void readWords(SlidingBuffer buffer, KeyParser parser) throws IOException {
     while (buffer.fill(WHY_TOO_LONG)) {
       for (int at = buffer.position(); at <= buffer.limit() - Long.BYTES; at += Long.BYTES) {
-        buffer.add(at + Long.BYTES, 1, parser.parseWord((long) WORDS.get(buffer.bytes(), at)));
+        try {
+          buffer.add(at + Long.BYTES, 1, parser.parseWord((long) WORDS.get(buffer.bytes(), at)));
+        } catch (BadKeyException e) {
+          buffer.reject(at + Long.BYTES, 1, String.valueOf(e.getMessage()));
+        }
       }
     }
     int leftBytes = buffer.limit() - buffer.position();

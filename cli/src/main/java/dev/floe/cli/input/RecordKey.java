@@ -1,5 +1,6 @@
 package dev.floe.cli.input;
 
+import dev.floe.cli.input.NullMarkers.Marker;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
@@ -7,14 +8,15 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The key of the record at a buffer's position. A format's reader adds the key's parts, and then
- * calls {@link #take}. All that formats share is here: letter case, empty keys, and how parts join.
+ * The key of the record at a buffer's position. A format's reader adds the key's parts and any
+ * {@link #value}, and then calls {@link #take}. All that formats share is here: letter case, empty
+ * keys, how parts join, and what becomes of a record that has no proper key.
  *
  * <p>Sets store what this makes, so it must never change. The text of a key of one part is that
  * part. Of several, or of a whole row, it is each part after its length in bytes, as four
  * little-endian bytes. A part that is null or missing has the length -1.
  */
-final class RecordKey {
+final class RecordKey implements RecordParts {
   private static final VarHandle LENGTHS =
       MethodHandles.byteArrayViewVarHandle(int[].class, ByteOrder.LITTLE_ENDIAN);
   private static final byte[] NOTHING = {};
@@ -22,43 +24,91 @@ final class RecordKey {
   private final SlidingBuffer buffer;
   private final KeyParser parser;
   private final InputFormat format;
+  private final NullMarkers markers;
   private final boolean wholeLine;
   private final boolean comparesEmpty;
   private final boolean joinsParts;
   private final @Nullable CaseFolder folder;
+  private final RecordValue value;
+  private final boolean hasValue;
 
   /** The key's text so far. A single part stays where the reader has it. */
   private byte[] text = NOTHING;
 
   private int start;
   private int end;
-  private boolean filled;
   private @Nullable String whyMissing;
 
-  RecordKey(SlidingBuffer buffer, KeyParser parser, InputFormat format, boolean joinsParts) {
+  /** Whether a part is neither empty nor a marker. */
+  private boolean filled;
+
+  // A part that is a marker: one that is declared, and one that is not.
+  private @Nullable Marker declared;
+  private @Nullable Marker suspected;
+
+  // For the file as a whole: the records without a key, until there is one with a key.
+  private boolean hadKey;
+  private long keyless;
+  private long lastKeylessLine;
+  private String lastLack = "";
+
+  RecordKey(
+      SlidingBuffer buffer,
+      KeyParser parser,
+      NullMarkers markers,
+      InputFormat format,
+      boolean joinsParts) {
     this.buffer = buffer;
     this.parser = parser;
     this.format = format;
+    this.markers = markers;
     this.joinsParts = joinsParts;
     this.wholeLine = format.place() instanceof KeyPlace.Whole;
     this.comparesEmpty =
         format.emptyKeys() == null
             ? format.keys() == KeyNotation.TEXT || (wholeLine && parser.isText())
             : format.emptyKeys() == EmptyKeys.COMPARE;
-    this.folder =
-        format.ignoreCase()
-            ? new CaseFolder(
-                () ->
-                    buffer.warnOnce(
-                        0,
-                        "this key is not UTF-8, so --ignore-case misses its letters; pass"
-                            + " --encoding, such as windows-1252"))
-            : null;
+    this.folder = format.ignoreCase() ? new CaseFolder(this::warnOfEncoding) : null;
+    this.value = new RecordValue(parser.target());
+    this.hasValue = format.value() != null;
   }
 
-  /** Adds a part. Its bytes have to stay as they are until the next call. */
-  void add(byte[] bytes, int from, int to) {
+  /** Takes the record's value, if the format has one. */
+  RecordParts value() {
+    return value;
+  }
+
+  /** JSON is UTF-8 or is refused. What looks otherwise there is an escape of half a character. */
+  private void warnOfEncoding() {
+    if (!(format.place() instanceof KeyPlace.Json)) {
+      buffer.warnOnce(
+          0,
+          "this key is not UTF-8, so --ignore-case misses its letters; pass --encoding, such as"
+              + " windows-1252");
+    }
+  }
+
+  @Override
+  public void add(byte[] bytes, int from, int to) {
+    Marker marker = markers.find(bytes, from, to);
+    if (marker == null) {
+      addText(bytes, from, to);
+    } else if (marker.declared) {
+      declared = marker;
+      addNull();
+    } else {
+      suspected = marker;
+      appendFolded(bytes, from, to);
+    }
+  }
+
+  /** As {@link #add}, for a part that is text even if it looks like a marker. */
+  void addText(byte[] bytes, int from, int to) {
     filled |= from < to;
+    appendFolded(bytes, from, to);
+  }
+
+  private void appendFolded(byte[] bytes, int from, int to) {
     if (folder == null) {
       append(bytes, from, to);
     } else {
@@ -67,15 +117,16 @@ final class RecordKey {
     }
   }
 
-  /** Adds a part that the record says has no value. */
-  void addNull() {
+  @Override
+  public void addNull() {
     if (joinsParts) {
       appendLength(-1, 0);
     }
   }
 
-  /** Adds a part that the record lacks. One such part leaves the whole key in doubt. */
-  void addMissing(String why) {
+  /** One such part leaves the whole key in doubt. */
+  @Override
+  public void addMissing(String why) {
     addNull();
     whyMissing = why;
   }
@@ -103,20 +154,85 @@ final class RecordKey {
 
   /** Takes the buffer's bytes up to {@code recordEnd}, which span so many lines, as the record. */
   void take(int recordEnd, int lines) throws BadKeyException {
-    if (whyMissing == null ? filled || comparesEmpty : format.emptyKeys() == EmptyKeys.COMPARE) {
-      buffer.add(recordEnd, lines, parser.parse(text, start, end, wholeLine));
-    } else if (format.emptyKeys() != null) {
-      takeBlank(recordEnd, lines);
+    if (whyMissing != null || (!filled && suspected == null)) {
+      takeKeyless(recordEnd, lines);
     } else {
-      throw new BadKeyException(
-          (whyMissing != null ? whyMissing : "the key is empty")
-              + "; pass --empty-keys keep or drop for such records"
-              + (parser.isText() ? ", or compare to take them for repeats of each other" : ""));
+      if (!filled && suspected != null) {
+        doubt(suspected);
+      }
+      hadKey = true;
+      takeWithKey(recordEnd, lines);
     }
+    clear();
+  }
+
+  private void takeWithKey(int recordEnd, int lines) throws BadKeyException {
+    KeyValue key = parser.parse(text, start, end, wholeLine);
+    if (hasValue) {
+      buffer.add(recordEnd, lines, key, value.parse());
+    } else {
+      buffer.add(recordEnd, lines, key);
+    }
+  }
+
+  /** In place of {@link #take}, or after it has failed: sets the record aside or ends the run. */
+  void reject(int recordEnd, int lines, BadKeyException fault) {
+    clear();
+    buffer.reject(recordEnd, lines, String.valueOf(fault.getMessage()));
+  }
+
+  private void clear() {
     start = 0;
     end = 0;
     filled = false;
     whyMissing = null;
+    declared = null;
+    suspected = null;
+  }
+
+  private void doubt(Marker marker) throws BadKeyException {
+    if (!parser.isText()) {
+      throw KeyParser.refused(marker.text, "is no number; " + marker.advice());
+    } else if (markers.startsToRepeat(marker)) {
+      buffer.warnOnce(
+          0,
+          "the key '%s' comes again, and such %ss are repeats of each other; %s, and if not, --keys text"
+              .formatted(marker.text, format.noun(), marker.advice()));
+    }
+  }
+
+  private void takeKeyless(int recordEnd, int lines) throws BadKeyException {
+    boolean empty = whyMissing == null && declared == null;
+    String lack =
+        whyMissing != null
+            ? whyMissing
+            : declared != null
+                ? "the key " + KeyParser.quoted(declared.text) + " stands for no value"
+                : "the key is empty";
+    long line = buffer.line();
+    if (empty ? comparesEmpty : format.emptyKeys() == EmptyKeys.COMPARE) {
+      takeWithKey(recordEnd, lines);
+    } else if (format.emptyKeys() != null) {
+      takeBlank(recordEnd, lines);
+    } else {
+      throw new BadKeyException(
+          lack
+              + "; pass --empty-keys keep or drop for such records"
+              + (parser.isText() ? ", or compare to take them for repeats of each other" : ""));
+    }
+    keyless++;
+    lastKeylessLine = line;
+    lastLack = lack;
+  }
+
+  /** At a file's end. If no record had a key, the key is likely to be misnamed. */
+  void finish() {
+    // One record says little, and does no harm if it is kept.
+    if (!hadKey && !wholeLine && keyless > (format.emptyKeys() == EmptyKeys.KEEP ? 1 : 0)) {
+      buffer.warnOnce(
+          lastKeylessLine - buffer.line(),
+          "%s, and no other %s has a key".formatted(lastLack, format.noun()));
+    }
   }
 
   /** As {@link #take}, for a record with nothing in it. That is never an error. */

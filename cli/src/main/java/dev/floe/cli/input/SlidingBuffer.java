@@ -6,7 +6,10 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.Arrays;
 import java.util.HashSet;
+import java.util.HexFormat;
+import java.util.List;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,6 +21,15 @@ final class SlidingBuffer {
   static final int MAX_RECORD_BYTES = 16 << 20;
 
   private static final int INITIAL_BYTES = 1 << 20;
+
+  private static final byte[] UTF_8_MARK = HexFormat.of().parseHex("efbbbf");
+
+  /** UTF-16's marks, and what one of them becomes if it is read in the other byte order. */
+  private static final List<byte[]> OTHER_MARKS =
+      Stream.of("fffe", "feff", "efbfbe").map(HexFormat.of()::parseHex).toList();
+
+  /** The bits that the first bytes of all marks have. */
+  private static final int MARK_BITS = 0xee;
 
   private final String file;
   private final InputStream in;
@@ -105,6 +117,12 @@ final class SlidingBuffer {
     advance(end, lines, openBatch().add(position, end, line, key));
   }
 
+  /** As {@link #add}, for a record that brings a value. */
+  void add(int end, int lines, KeyValue key, long value) {
+    openBatch().setNextValue(value);
+    add(end, lines, key);
+  }
+
   /** As {@link #add}, for a record that does not go to the set. */
   void addKeyless(int end, int lines, InputBatch.Kind kind) {
     advance(end, lines, openBatch().add(position, end, kind));
@@ -129,9 +147,52 @@ final class SlidingBuffer {
 
   /** Whether the line from {@link #position} to {@code end} is a comment. */
   boolean isComment(int end) {
-    return comment != null
-        && Arrays.equals(
-            bytes, position, Math.min(end, position + comment.length), comment, 0, comment.length);
+    return comment != null && startsWith(comment, end);
+  }
+
+  private boolean startsWith(byte[] prefix, int end) {
+    return Arrays.equals(
+        bytes, position, Math.min(end, position + prefix.length), prefix, 0, prefix.length);
+  }
+
+  /**
+   * Moves past the byte-order marks that joining files leaves at the start of a line.
+   *
+   * @param end where that line ends
+   * @return the new {@link #position}
+   */
+  int skipMarks(int end) {
+    if ((bytes[position] & MARK_BITS) == MARK_BITS) {
+      skipLikelyMarks(end);
+    }
+    return position;
+  }
+
+  private void skipLikelyMarks(int end) {
+    while (startsWith(UTF_8_MARK, end)) {
+      position += UTF_8_MARK.length;
+    }
+    for (byte[] mark : OTHER_MARKS) {
+      if (startsWith(mark, end)) {
+        warnOnce(
+            0,
+            "this line starts with the byte-order mark of another encoding; if files were joined,"
+                + " name them one by one");
+      }
+    }
+  }
+
+  /**
+   * Passes a record that cannot be read, if the sink sets it aside.
+   *
+   * @param end where the next record is certain to start
+   * @throws InputException with the problem, if the sink does not
+   */
+  void reject(int end, int lines, String problem) {
+    if (!sink.setAside(place(0) + ": " + problem, Arrays.copyOfRange(bytes, position, end))) {
+      throw error(problem);
+    }
+    skip(end, lines);
   }
 
   void skip(int end, int lines) {
@@ -150,7 +211,7 @@ final class SlidingBuffer {
   }
 
   /** The line so many below {@link #position}, as {@code FILE:LINE}. */
-  String place(int linesBelow) {
+  String place(long linesBelow) {
     return file + ":" + (line + linesBelow);
   }
 
@@ -161,7 +222,7 @@ final class SlidingBuffer {
   }
 
   /** Warns about the line so many below {@link #position}, unless an earlier one had this doubt. */
-  void warnOnce(int linesBelow, String doubt) {
+  void warnOnce(long linesBelow, String doubt) {
     if (doubts.add(doubt)) {
       sink.warn(place(linesBelow) + ": " + doubt);
     }

@@ -20,6 +20,8 @@ final class StrictGzipStream extends GZIPInputStream {
   /** Where in the file the inflater's input ends. */
   private long filledTo;
 
+  private boolean reading;
+
   StrictGzipStream(InputStream in, int bufferBytes) throws IOException {
     this(new Counted(in), bufferBytes);
   }
@@ -35,9 +37,24 @@ final class StrictGzipStream extends GZIPInputStream {
     filledTo = counted.position;
   }
 
+  /**
+   * The JDK calls this again from within for each further member, and many empty ones would
+   * overflow the stack. So the inner call returns at once, and the outer one loops.
+   */
   @Override
   public int read(byte[] bytes, int offset, int length) throws IOException {
-    int count = super.read(bytes, offset, length);
+    if (reading) {
+      return 0;
+    }
+    int count;
+    reading = true;
+    try {
+      do {
+        count = super.read(bytes, offset, length);
+      } while (count == 0 && length > 0);
+    } finally {
+      reading = false;
+    }
     if (count < 0) {
       refuseMoreAfter(filledTo - inf.getRemaining() + TRAILER_BYTES);
     }

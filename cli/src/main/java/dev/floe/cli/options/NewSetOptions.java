@@ -64,7 +64,7 @@ public final class NewSetOptions {
   }
 
   /** Refuses a set that was there already with another width or expiry than the one asked for. */
-  public void checkWidthOf(FloeSet set) {
+  public void checkAgreesWith(FloeSet set) {
     if (keyBits != null) {
       checkWidthOf(set, keyBits);
     }

@@ -121,9 +121,9 @@ class TokenAndTlsTest {
             options
                 .listen(listen)
                 .engine(
-                    (device, engineOptions) -> {
+                    (device, engineOptions, watchdog) -> {
                       whileStarting.set(floe("health", "--timeout", "60s", "-s", address));
-                      return EngineChoice.CPU.open(device, engineOptions);
+                      return EngineChoice.CPU.open(device, engineOptions, watchdog);
                     }));
 
     assertThat(whileStarting.get().out()).isEqualTo(address + " NOT_SERVING\n");

@@ -29,9 +29,20 @@ final class CollectedInput implements BatchSink {
   final List<String> warnings = new ArrayList<>();
   String error;
 
+  /** The records that were set aside, and their problems. */
+  final List<String> rejects = new ArrayList<>();
+
+  final List<String> problems = new ArrayList<>();
+  private boolean setsAside;
+
   private final InputBatch batch = new InputBatch();
 
   private record Target(int bits) implements KeyTarget {
+    @Override
+    public int valueBits() {
+      return 0;
+    }
+
     @Override
     public int keyBits(int suggestedBits) {
       return bits;
@@ -49,7 +60,7 @@ final class CollectedInput implements BatchSink {
   }
 
   static InputFormat format(KeyNotation keys, Charset encoding, KeyPlace place) {
-    return new InputFormat(encoding, false, 0, null, place, keys, false, null);
+    return new InputFormat(encoding, false, 0, null, place, keys, false, null, List.of());
   }
 
   static InputFormat lines(KeyNotation keys) {
@@ -57,13 +68,24 @@ final class CollectedInput implements BatchSink {
   }
 
   static KeyPlace columns(String... columns) {
-    return new KeyPlace.Columns(List.of(columns), null, null, true);
+    return new KeyPlace.Columns(List.of(columns), null, null, true, null);
   }
 
   /** Reads the bytes at once and as a trickle, which must make no difference. */
   static CollectedInput of(byte[] input, InputFormat format, int keyBits) {
-    CollectedInput whole = of(new ByteArrayInputStream(input), format, keyBits);
-    CollectedInput trickled = of(trickle(input), format, keyBits);
+    return bothWays(input, format, keyBits, /* setsAside= */ false);
+  }
+
+  /** As {@link #of}, but takes the records that cannot be read. */
+  static CollectedInput settingAside(byte[] input, InputFormat format, int keyBits) {
+    return bothWays(input, format, keyBits, /* setsAside= */ true);
+  }
+
+  private static CollectedInput bothWays(
+      byte[] input, InputFormat format, int keyBits, boolean setsAside) {
+    CollectedInput whole = read(new ByteArrayInputStream(input), format, keyBits, setsAside);
+    CollectedInput trickled = read(trickle(input), format, keyBits, setsAside);
+    assertThat(trickled.rejects).isEqualTo(whole.rejects);
     assertThat(trickled.values).isEqualTo(whole.values);
     assertThat(trickled.places).isEqualTo(whole.places);
     assertThat(trickled.printed.toByteArray()).isEqualTo(whole.printed.toByteArray());
@@ -81,7 +103,13 @@ final class CollectedInput implements BatchSink {
   }
 
   static CollectedInput of(InputStream input, InputFormat format, int keyBits) {
+    return read(input, format, keyBits, /* setsAside= */ false);
+  }
+
+  static CollectedInput read(
+      InputStream input, InputFormat format, int keyBits, boolean setsAside) {
     CollectedInput reading = new CollectedInput();
+    reading.setsAside = setsAside;
     try {
       new KeyReader(List.of(), input, format).read(new Target(keyBits), reading);
     } catch (InputException e) {
@@ -158,6 +186,15 @@ final class CollectedInput implements BatchSink {
   @Override
   public void warn(String doubt) {
     warnings.add(doubt.replace("(standard input)", "in"));
+  }
+
+  @Override
+  public boolean setAside(String problem, byte[] record) {
+    if (setsAside) {
+      problems.add(problem.replace("(standard input)", "in"));
+      rejects.add(new String(record, UTF_8));
+    }
+    return setsAside;
   }
 
   @Override

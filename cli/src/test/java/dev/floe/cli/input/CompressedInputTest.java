@@ -31,6 +31,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.tukaani.xz.LZMA2Options;
+import org.tukaani.xz.LZMAOutputStream;
 import org.tukaani.xz.XZOutputStream;
 
 class CompressedInputTest {
@@ -151,11 +152,56 @@ class CompressedInputTest {
     assertThat(read(join(padded, padded)).error).contains("damaged");
   }
 
-  @Test
-  void zstdMayStartWithAFrameToSkip() throws IOException {
-    byte[] skipped = HexFormat.of().parseHex("502a4d18040000000a0a0a0a");
+  @ParameterizedTest
+  @EnumSource
+  void anyNumberOfMembersMayBeEmpty(Compression format) throws IOException {
+    byte[][] idle = new byte[30_000][];
+    Arrays.fill(idle, pack(format, ""));
 
-    assertThat(read(join(skipped, pack(Compression.ZSTD, FIRST))).text()).isEqualTo(FIRST);
+    CollectedInput reading =
+        read(join(join(idle), pack(format, FIRST), join(idle), pack(format, SECOND)));
+
+    assertThat(reading.error).isNull();
+    assertThat(reading.text()).isEqualTo(FIRST + SECOND);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"ZSTD", "LZ4"})
+  void framesToSkipMayStandAnywhere(Compression format) throws IOException {
+    byte[] skipped = HexFormat.of().parseHex("502a4d18040000000a0a0a0a5f2a4d1800000000");
+    byte[] input = join(skipped, pack(format, FIRST), skipped, pack(format, SECOND), skipped);
+    Path words =
+        Files.write(
+            folder.resolve("keys" + format.extension()),
+            join(skipped, pack(format, "1234567812345678")));
+
+    CollectedInput reading = CollectedInput.of(input, TEXT);
+
+    assertThat(reading.error).isNull();
+    assertThat(reading.text()).isEqualTo(FIRST + SECOND);
+    assertThat(floe("dedupe", "-k", "u64le", words).ok()).isEqualTo("12345678");
+    assertThat(read(skipped).error).isNull();
+    assertThat(read(join(skipped, FIRST.getBytes(UTF_8))).error).contains("damaged");
+    for (int length : new int[] {6, 10, input.length - 2, input.length - 10}) {
+      assertThat(read(Arrays.copyOf(input, length)).error).endsWith("cut short");
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"3, false", "3, true", "0, false"})
+  void lzmaIsRefusedByName(int contextBits, boolean statesSize) throws IOException {
+    LZMA2Options options = new LZMA2Options(0);
+    options.setLc(contextBits);
+    ByteArrayOutputStream packed = new ByteArrayOutputStream();
+    try (OutputStream out =
+        new LZMAOutputStream(packed, options, statesSize ? FIRST.length() : -1)) {
+      out.write(FIRST.getBytes(UTF_8));
+    }
+    Path file = Files.write(folder.resolve("keys.lzma"), packed.toByteArray());
+
+    assertThat(read(packed.toByteArray()).error).contains("LZMA", "xz -dc");
+    assertThat(floe("dedupe", "-z", file).failed(ExitCode.BAD_INPUT)).contains("LZMA");
+    assertThat(floe("dedupe", "-k", "u64le", file).failed(ExitCode.BAD_INPUT)).contains("LZMA");
   }
 
   @ParameterizedTest

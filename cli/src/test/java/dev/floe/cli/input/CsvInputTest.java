@@ -24,8 +24,8 @@ class CsvInputTest {
 
   private static InputFormat table(
       String column, Character delimiter, Boolean header, boolean quotes, int skipLines) {
-    KeyPlace place = new KeyPlace.Columns(List.of(column), delimiter, header, quotes);
-    return new InputFormat(null, false, skipLines, null, place, null, false, null);
+    KeyPlace place = new KeyPlace.Columns(List.of(column), delimiter, header, quotes, null);
+    return new InputFormat(null, false, skipLines, null, place, null, false, null, List.of());
   }
 
   @ParameterizedTest

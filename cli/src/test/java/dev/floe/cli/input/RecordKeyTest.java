@@ -14,7 +14,7 @@ import org.junit.jupiter.api.Test;
 /** Sets store these keys, so the texts here must never change. */
 class RecordKeyTest {
   private static final InputFormat ANY_CASE =
-      new InputFormat(null, false, 0, null, new KeyPlace.Whole(), null, true, null);
+      new InputFormat(null, false, 0, null, new KeyPlace.Whole(), null, true, null, List.of());
 
   private static List<Long> keys(String input, KeyPlace place) {
     return CollectedInput.of(input, format(null, null, place)).keys;
@@ -54,7 +54,8 @@ class RecordKeyTest {
   @Test
   void recordsWithNoKeyKeepTheirPlacesAcrossBatches() {
     InputFormat format =
-        new InputFormat(null, false, 0, "#", new KeyPlace.Whole(), null, false, EmptyKeys.KEEP);
+        new InputFormat(
+            null, false, 0, "#", new KeyPlace.Whole(), null, false, EmptyKeys.KEEP, List.of());
     String input = "#\n".repeat(InputBatch.MAX_KEYS) + "a\n\n#\n".repeat(InputBatch.MAX_KEYS);
 
     CollectedInput reading =

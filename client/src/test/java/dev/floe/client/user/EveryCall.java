@@ -3,6 +3,7 @@ package dev.floe.client.user;
 import dev.floe.client.FloeClient;
 import dev.floe.client.FloeException;
 import dev.floe.client.FloeSet;
+import dev.floe.client.FloeValues;
 import dev.floe.client.Outcome;
 import dev.floe.client.PackedKeys;
 import dev.floe.v1.FindOrPutRequest;
@@ -12,6 +13,7 @@ import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetRef;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
+import dev.floe.v1.ValueType;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
@@ -50,6 +52,7 @@ public final class EveryCall {
       useIntegers(client.create("numbers", INTEGERS));
       useTexts(client.create("words", TEXTS));
       useWideKeys(client);
+      useValues(client);
       expect(true, client.list().stream().map(SetInfo::getName).anyMatch("words"::equals));
 
       FloeException taken = failure(() -> client.create("numbers", TEXTS));
@@ -100,6 +103,15 @@ public final class EveryCall {
     useTexts(urls);
     expect("[ABSENT, FOUND]", urls.find(urls.fingerprints("a", "b")));
     client.drop("urls");
+  }
+
+  private static void useValues(FloeClient client) {
+    SetSpec spec = INTEGERS.toBuilder().setValueType(ValueType.VALUE_TYPE_COUNT).build();
+    FloeValues counts = client.create("counts", spec).values();
+    expect("[PUT=1, FOUND=2]", counts.findOrPut(PackedKeys.of(7, 7)));
+    expect("0 put, 1 found, 0 full", counts.replace(PackedKeys.of(7), new long[] {9}));
+    expect(1, counts.export((keys, values) -> expect(9, values[0])));
+    client.drop("counts");
   }
 
   /** The generated stub, and the parts of a message that work by reflection. */

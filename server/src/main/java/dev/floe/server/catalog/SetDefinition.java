@@ -7,6 +7,7 @@ import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
+import dev.floe.server.table.ValueSpec;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -17,8 +18,12 @@ import org.jspecify.annotations.Nullable;
  * @param expiry null if keys never expire
  */
 public record SetDefinition(
-    TableSpec table, boolean text, @Nullable ShardPlace shard, @Nullable Expiry expiry) {
-  /** Throws a {@link RefusedException} for a text set that is wider than any fingerprint. */
+    TableSpec table,
+    boolean text,
+    @Nullable ShardPlace shard,
+    @Nullable Expiry expiry,
+    SetLabels labels) {
+  /** Throws a {@link RefusedException} for parts that do not go together. */
   public SetDefinition {
     if (text && table.keyBits() > Limits.MAX_TEXT_KEY_BITS) {
       throw new RefusedException(
@@ -26,6 +31,14 @@ public record SetDefinition(
           "key_bits is %d but a text set has at most %d",
           table.keyBits(),
           Limits.MAX_TEXT_KEY_BITS);
+    }
+    if (shard != null && table.values() != null && table.values().kind() == ValueSpec.Kind.ID) {
+      throw new RefusedException(
+          Reason.INVALID,
+          "an id set cannot be sharded, since each shard would give out the same ids");
+    }
+    if (expiry != null) {
+      table.checkMayExpire();
     }
   }
 
@@ -52,7 +65,8 @@ public record SetDefinition(
               bucketSlots),
           text,
           shard,
-          null);
+          null,
+          SetLabels.NONE);
     } catch (IllegalArgumentException e) {
       throw new RefusedException(Reason.INVALID, "%s", e.getMessage());
     }
@@ -63,10 +77,29 @@ public record SetDefinition(
    */
   public SetDefinition expiring(long seconds, int generations) {
     try {
-      return new SetDefinition(table, text, shard, Expiry.of(seconds, generations));
+      return new SetDefinition(table, text, shard, Expiry.of(seconds, generations), labels);
     } catch (IllegalArgumentException e) {
       throw new RefusedException(Reason.INVALID, "%s", e.getMessage());
     }
+  }
+
+  /** This definition with values, where 0 bits ask for the default. Throws as {@link #of}. */
+  public SetDefinition valued(ValueSpec.Kind kind, int bits) {
+    try {
+      return new SetDefinition(
+          table.withValues(ValueSpec.of(kind, bits)), text, shard, expiry, labels);
+    } catch (IllegalArgumentException e) {
+      throw new RefusedException(Reason.INVALID, "%s", e.getMessage());
+    }
+  }
+
+  public SetDefinition labelled(SetLabels labels) {
+    return new SetDefinition(table, text, shard, expiry, labels);
+  }
+
+  /** Whether the other asks for the same set. Labels do not count. */
+  public boolean matches(SetDefinition other) {
+    return equals(other.labelled(labels));
   }
 
   /** A growing iceberg set of integers; 0 asks for the default. */
@@ -79,18 +112,29 @@ public record SetDefinition(
     return table.keyBits() > Long.SIZE;
   }
 
-  /** The narrowest width at which keys that travel at {@code travelBytes} can go to the engine. */
-  public int engineKeyBytes(int travelBytes) {
-    return wide() || travelBytes > Long.BYTES ? keyBytes() : travelBytes;
-  }
-
   /** The fewest bytes that hold any key of the set. */
   public int keyBytes() {
     return KeyBatch.bytesFor(table.keyBits());
   }
 
+  /** How long it remembers a key at least; 0 for ever. */
+  public long expireAfterSeconds() {
+    return expiry == null ? 0 : expiry.seconds();
+  }
+
+  /** Into how many generations that time is cut; 0 if keys never expire. */
+  public int generations() {
+    return expiry == null ? 0 : expiry.generations();
+  }
+
+  /** The most tables that hold its keys at one time. */
+  public int tables() {
+    return expiry == null ? 1 : expiry.tables();
+  }
+
   /** The spec in the contract's words, for messages. */
   public String inWords() {
+    ValueSpec values = table.values();
     return "key_bits=%d capacity=%d fixed=%b key_type=%s scheme=%s bucket_slots=%d"
             .formatted(
                 table.keyBits(),
@@ -103,6 +147,9 @@ public record SetDefinition(
             ? ""
             : " expire_after_seconds=%d generations=%d"
                 .formatted(expiry.seconds(), expiry.generations()))
+        + (values == null
+            ? ""
+            : " value_type=%s value_bits=%d".formatted(values.kind(), values.bits()))
         + (shard == null
             ? ""
             : " shard=%d/%d group_id=%016x"

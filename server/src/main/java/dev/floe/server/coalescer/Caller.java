@@ -1,7 +1,14 @@
 package dev.floe.server.coalescer;
 
-/** One client, such as a connection: it gets a fair share of the engine and of the queue. */
+import dev.floe.server.retry.RetryLedger;
+
+/**
+ * One client, such as a connection: it gets a fair share of the engine, the queue and the ledger.
+ */
 public final class Caller {
-  /** What its unanswered requests hold. Guarded by the coalescer. */
+  /** What its unanswered requests hold. Guarded by the queue's budget. */
   long heldBytes;
+
+  /** Dispatcher only. */
+  final RetryLedger.Share keptAnswers = new RetryLedger.Share();
 }

@@ -1,17 +1,16 @@
 package dev.floe.server.coalescer;
 
 import dev.floe.server.catalog.TaskQueue;
+import dev.floe.server.keys.Batch;
+import dev.floe.server.limits.Holding;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
-import dev.floe.server.metrics.Gauges;
 import dev.floe.server.table.Allowance;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.LockSupport;
@@ -22,24 +21,16 @@ import org.jspecify.annotations.Nullable;
 /**
  * Gathers callers' requests, and hands them to the dispatcher in <em>rounds</em>: whole requests
  * for one set and one operation, which run as one batch. It is where all other threads meet the
- * dispatcher, and it bounds what is unanswered.
- *
- * <p>A request holds its bytes from admission until its answer, so the one bound also covers what
- * waits for the disk. A caller may add to what it holds only while that is less than what is still
- * free. One greedy caller thus stops at half of the queue, two at a third each, and a newcomer
- * finds room. No future is completed, and no action run, under the lock.
+ * dispatcher. No future is completed under the lock.
  */
 public final class Coalescer implements TaskQueue {
-  private final long limitBytes;
+  private final QueueBudget budget;
   private final int maxBatchKeys;
   private final QueueMeters meters;
 
   // All guarded by this.
   private final FairQueue requests = new FairQueue();
   private final Queue<QueuedTask<?>> tasks = new ArrayDeque<>();
-  private final Map<OrderedStream, Runnable> waitingStreams = new LinkedHashMap<>();
-  private long heldBytes;
-  private int heldRequests;
   private long delayNanos;
   private long gatheringSinceNanos;
   private @Nullable RefusedException refusal;
@@ -58,34 +49,30 @@ public final class Coalescer implements TaskQueue {
       Duration maxBatchDelay,
       MeterRegistry registry,
       QueueMeters meters) {
-    this.limitBytes = limitBytes;
+    this.budget = new QueueBudget(limitBytes, registry);
     this.maxBatchKeys = maxBatchKeys;
     this.delayNanos = maxBatchDelay.toNanos();
     this.meters = meters;
-    Gauges gauges = new Gauges(registry);
-    gauges.add("floe.queue.bytes", "Memory held by unanswered requests", this::heldBytes);
-    gauges.add("floe.queue.limit.bytes", "The most that they may hold", () -> limitBytes);
-    gauges.add("floe.queue.requests", "Requests admitted and unanswered", this::heldRequests);
   }
 
   /**
    * Queues a request, or refuses it at once if there is no room. Requests that are in flight
    * together may take effect in any order.
    *
-   * @return a byte of {@link dev.floe.server.keys.OutcomeCodes} for each key, in an array that is
-   *     the caller's to keep; or a {@link RefusedException}. It completes on the dispatcher's or
-   *     the log's thread.
+   * @param holding gains the request's place in the queue. Release it after the answer.
+   * @return the batch with its outcomes, or a {@link RefusedException}. It completes on the
+   *     dispatcher's or the log's thread.
    */
-  public CompletableFuture<byte[]> submit(Caller caller, Request request) {
-    return enqueue(new QueuedRequest(request, caller, null));
+  public CompletableFuture<Batch> submit(Caller caller, Request request, Holding holding) {
+    return enqueue(new QueuedRequest(request, caller, null), holding);
   }
 
   /**
    * Queues a stream's next request. A stream is slowed instead of refused: take its next request
    * off the wire only once {@link #whenRoom} says so. One thread at a time for each stream.
    */
-  public CompletableFuture<byte[]> submit(OrderedStream stream, Request request) {
-    return enqueue(new QueuedRequest(request, stream.caller, stream));
+  public CompletableFuture<Batch> submit(OrderedStream stream, Request request, Holding holding) {
+    return enqueue(new QueuedRequest(request, stream.caller, stream), holding);
   }
 
   @Override
@@ -105,10 +92,14 @@ public final class Coalescer implements TaskQueue {
     return task.answer;
   }
 
-  private CompletableFuture<byte[]> enqueue(QueuedRequest queued) {
-    // In a stream even a failure takes its turn, so that it comes after the earlier answers.
-    boolean failsNow = queued.failure != null && queued.stream == null;
-    RefusedException refused = failsNow ? queued.failure : admit(queued);
+  private CompletableFuture<Batch> enqueue(QueuedRequest queued, Holding holding) {
+    RefusedException refused;
+    try {
+      budget.admit(queued, holding);
+      refused = add(queued);
+    } catch (RefusedException e) {
+      refused = e;
+    }
     if (refused != null) {
       meters.refused(refused);
       queued.answer.completeExceptionally(refused);
@@ -118,18 +109,11 @@ public final class Coalescer implements TaskQueue {
 
   /**
    * Runs {@code action} once: now if the queue has room for the stream's caller, or else later, on
-   * the thread that makes room. It must not block. A stream has one waiting action; a second
-   * replaces it.
+   * the thread that makes room. It must neither block nor throw. A stream has one waiting action; a
+   * second replaces it.
    */
   public void whenRoom(OrderedStream stream, Runnable action) {
-    synchronized (this) {
-      if (!hasRoom(stream.caller)) {
-        waitingStreams.put(stream, action);
-        return;
-      }
-      waitingStreams.remove(stream);
-    }
-    action.run();
+    budget.whenRoom(stream, action);
   }
 
   /**
@@ -176,9 +160,8 @@ public final class Coalescer implements TaskQueue {
     return requests.longestWaitNanos(nowNanos);
   }
 
-  /** Frees the requests' room and completes them in order, as failed if there was a fault. */
+  /** Completes the requests in order, as failed if there was a fault. */
   void answer(List<QueuedRequest> round, @Nullable Throwable fault) {
-    List<Runnable> woken = release(round);
     RefusedException unavailable = fault == null ? null : RefusedException.faulted(fault);
     for (QueuedRequest queued : round) {
       if (unavailable != null) {
@@ -188,10 +171,6 @@ public final class Coalescer implements TaskQueue {
         meters.refused(queued.failure);
       }
       queued.complete();
-    }
-    for (Runnable action : woken) {
-      // As a stage of a future, so that a caller's exception cannot end this thread.
-      var unused = CompletableFuture.runAsync(action, Runnable::run);
     }
   }
 
@@ -225,22 +204,10 @@ public final class Coalescer implements TaskQueue {
     undone.forEach(task -> task.complete(fault));
   }
 
-  private synchronized @Nullable RefusedException admit(QueuedRequest queued) {
+  private synchronized @Nullable RefusedException add(QueuedRequest queued) {
     if (refusal != null) {
       return refusal;
     }
-    boolean fits = queued.caller.heldBytes + queued.heldBytes <= limitBytes - heldBytes;
-    if (!fits && heldBytes > 0 && queued.stream == null) {
-      return new RefusedException(
-          Reason.OVERLOADED,
-          "the queue holds %d of %d bytes, %d of them from this client; try again shortly",
-          heldBytes,
-          limitBytes,
-          queued.caller.heldBytes);
-    }
-    heldBytes += queued.heldBytes;
-    heldRequests++;
-    queued.caller.heldBytes += queued.heldBytes;
     boolean first = requests.isEmpty();
     if (first) {
       gatheringSinceNanos = queued.arrivalNanos;
@@ -252,31 +219,11 @@ public final class Coalescer implements TaskQueue {
     return null;
   }
 
-  private synchronized List<Runnable> release(List<QueuedRequest> round) {
-    for (QueuedRequest queued : round) {
-      heldBytes -= queued.heldBytes;
-      queued.caller.heldBytes -= queued.heldBytes;
-    }
-    heldRequests -= round.size();
-    if (waitingStreams.isEmpty()) {
-      return List.of();
-    }
-    List<Runnable> woken = new ArrayList<>();
-    waitingStreams
-        .entrySet()
-        .removeIf(stream -> hasRoom(stream.getKey().caller) && woken.add(stream.getValue()));
-    return woken;
-  }
-
   private void wake() {
     if (sleeper != null) {
       LockSupport.unpark(sleeper);
       sleeper = null;
     }
-  }
-
-  private boolean hasRoom(Caller caller) {
-    return caller.heldBytes < limitBytes - heldBytes;
   }
 
   private long nanosUntilRound() {
@@ -287,13 +234,5 @@ public final class Coalescer implements TaskQueue {
       return 0;
     }
     return gatheringSinceNanos + delayNanos - System.nanoTime();
-  }
-
-  private synchronized long heldBytes() {
-    return heldBytes;
-  }
-
-  private synchronized int heldRequests() {
-    return heldRequests;
   }
 }

@@ -1,6 +1,8 @@
 package dev.floe.server.coalescer;
 
 import dev.floe.server.catalog.Catalog;
+import dev.floe.server.catalog.HostedSet;
+import dev.floe.server.catalog.MoveScheduler;
 import dev.floe.server.journal.Journal;
 import dev.floe.server.retry.RetryLedger;
 import java.util.List;
@@ -28,6 +30,7 @@ public final class Dispatcher implements Runnable {
 
   private final Coalescer coalescer;
   private final Catalog catalog;
+  private final MoveScheduler moves;
   private final RoundRunner runner;
   private final RetryLedger ledger;
   private final Journal journal;
@@ -44,6 +47,7 @@ public final class Dispatcher implements Runnable {
     this.coalescer = coalescer;
     this.runner = new RoundRunner(coalescer, catalog, ledger, journal, meters);
     this.catalog = catalog;
+    this.moves = catalog.moves();
     this.ledger = ledger;
     this.journal = journal;
     this.faults = faults;
@@ -52,8 +56,7 @@ public final class Dispatcher implements Runnable {
   @Override
   public void run() {
     try {
-      while (coalescer.awaitWork(
-          runner.isBusy() || catalog.hasSteps() ? 0 : CHORE_INTERVAL_NANOS)) {
+      while (coalescer.awaitWork(runner.isBusy() || moves.hasSteps() ? 0 : CHORE_INTERVAL_NANOS)) {
         runTasks();
         runRounds();
         takeStep();
@@ -80,7 +83,6 @@ public final class Dispatcher implements Runnable {
   private void runThenAnswer(QueuedTask<?> task) {
     try {
       runner.finish();
-      catalog.age(journal);
       task.run();
     } catch (RuntimeException | Error e) {
       faults.accept(e); // First, so that whoever gets this answer finds the server stopped.
@@ -104,13 +106,13 @@ public final class Dispatcher implements Runnable {
         return;
       }
       runner.start(round);
-    } while (catalog.hasSteps() && System.nanoTime() - startNanos < TURN_NANOS);
+    } while (moves.hasSteps() && System.nanoTime() - startNanos < TURN_NANOS);
   }
 
   private void takeStep() {
-    if (catalog.hasSteps()) {
+    if (moves.hasSteps()) {
       runner.finish();
-      catalog.step(journal);
+      moves.step();
     }
   }
 
@@ -119,8 +121,7 @@ public final class Dispatcher implements Runnable {
     if (nowNanos - lastChoresNanos >= CHORE_INTERVAL_NANOS) {
       lastChoresNanos = nowNanos;
       runner.finish();
-      catalog.age(journal);
-      catalog.tidyAll(journal);
+      catalog.all().forEach(HostedSet::refresh);
       // A resend that arrived within the window finds its answer, however long it then queues.
       ledger.expire(ledger.timeMillis(nowNanos - coalescer.longestWaitNanos(nowNanos)));
     }

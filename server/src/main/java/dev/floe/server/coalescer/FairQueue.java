@@ -1,6 +1,8 @@
 package dev.floe.server.coalescer;
 
 import dev.floe.server.keys.Op;
+import dev.floe.server.keys.ValueBatch;
+import dev.floe.server.keys.ValueBatch.Merge;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.table.Allowance;
 import java.util.ArrayDeque;
@@ -13,24 +15,27 @@ import java.util.Map;
 import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Decides which waiting requests make the next round. Not thread-safe.
  *
- * <p>A round has one <em>topic</em>: a set and a table operation. Topics take turns. Within a
- * topic, <em>flows</em> get equal numbers of keys, by self-clocked fair queueing (Golestani, 1994):
- * a flow's first request is due at the topic's clock plus its own cost, the earliest due goes
- * first, and the clock moves up to it. So a small request passes a backlog, and a large one is
- * never starved. A flow is a caller's requests for one topic, or a whole stream; a stream waits in
- * the topic of its first request, which keeps its order.
+ * <p>A round has one <em>topic</em>: a set, a table operation, and what that does to values. Topics
+ * take turns. Within a topic, <em>flows</em> get equal numbers of keys, by self-clocked fair
+ * queueing (Golestani, 1994): a flow's first request is due at the topic's clock plus its own cost,
+ * the earliest due goes first, and the clock moves up to it. So a small request passes a backlog,
+ * and a large one is never starved. A flow is a caller's requests for one topic, or a whole stream;
+ * a stream waits in the topic of its first request, which keeps its order.
  */
 final class FairQueue {
   /** What handling a request costs on top of its keys, in keys. */
   private static final int REQUEST_COST_KEYS = 64;
 
-  private record Topic(String set, Op op) {
+  private record Topic(String set, Op op, @Nullable Merge merge) {
     static Topic of(QueuedRequest queued) {
-      return new Topic(queued.request.set().name(), queued.request.op());
+      ValueBatch values = queued.batch.values();
+      return new Topic(
+          queued.request.set().name(), queued.request.op(), values == null ? null : values.merge());
     }
   }
 
@@ -94,10 +99,10 @@ final class FairQueue {
   List<QueuedRequest> takeRound(Function<String, Allowance> allowances) {
     for (Map.Entry<Topic, Line> turn : lines.entrySet()) {
       Topic topic = turn.getKey();
-      Allowance allowance =
-          topic.op() == Op.FIND_OR_PUT ? allowances.apply(topic.set()) : Allowance.UNLIMITED;
+      Allowance allowance = topic.op().adds() ? allowances.apply(topic.set()) : Allowance.UNLIMITED;
       if (!allowance.rising() || turn.getValue().nextKeys() <= allowance.keys()) {
-        return takeRound(topic, turn.getValue(), allowance.keys());
+        long mostKeys = topic.merge() == null ? Long.MAX_VALUE : Limits.ROUND_VALUES;
+        return takeRound(topic, turn.getValue(), Math.min(mostKeys, allowance.keys()));
       }
     }
     return List.of();

@@ -1,9 +1,9 @@
 package dev.floe.server.coalescer;
 
+import dev.floe.server.limits.Limits;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.metrics.Timers;
-import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.LaunchListener;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.DistributionSummary;
@@ -61,7 +61,7 @@ public final class QueueMeters {
         Timers.add(registry, "floe.launch", "From staging a launch until its outcomes");
     return (keys, elapsedNanos) -> {
       launches.increment();
-      lanes.increment((keys + EngineOptions.WARP_LANES - 1) & -EngineOptions.WARP_LANES);
+      lanes.increment((keys + Limits.WARP_LANES - 1) & -Limits.WARP_LANES);
       launchKeys.record(keys);
       launchTime.record(elapsedNanos, TimeUnit.NANOSECONDS);
     };

@@ -1,10 +1,12 @@
 package dev.floe.server.coalescer;
 
+import static com.google.common.base.Preconditions.checkArgument;
+
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.limits.RefusedException;
-import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.retry.KeptAnswer;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -16,15 +18,16 @@ final class QueuedRequest {
   final Caller caller;
   final @Nullable OrderedStream stream;
   final int keyCount;
-  final long heldBytes;
   final long arrivalNanos = System.nanoTime();
-  final CompletableFuture<byte[]> answer = new CompletableFuture<>();
+  final CompletableFuture<Batch> answer = new CompletableFuture<>();
 
   /** Of a request with an id. It is taken here to spare the dispatcher a pass over the keys. */
   final long digest;
 
-  /** Made here, so that a lack of memory for them refuses this request and harms no other. */
-  final byte[] outcomes;
+  /**
+   * Made here, so that a lack of memory for the outcomes refuses this request and harms no other.
+   */
+  Batch batch;
 
   @Nullable RefusedException failure;
 
@@ -36,41 +39,26 @@ final class QueuedRequest {
     this.caller = caller;
     this.stream = stream;
     keyCount = request.keys().count();
-    long keyBytes = (long) keyCount * request.keys().keyBytes();
-    heldBytes = Limits.REQUEST_OVERHEAD_BYTES + Math.max(request.heldBytes(), keyBytes) + keyCount;
-    if (keyCount > Limits.MAX_REQUEST_KEYS) {
-      failure =
-          new RefusedException(
-              Reason.LIMIT,
-              "the request has %d keys but the limit is %d; split it",
-              keyCount,
-              Limits.MAX_REQUEST_KEYS);
-    }
-    outcomes = Heap.allocate(failure == null ? keyCount : 0);
-    digest = request.id() == null || failure != null ? 0 : digestOf(request.keys());
+    checkArgument(keyCount <= Limits.MAX_REQUEST_KEYS); // The parser refuses more.
+    batch =
+        new Batch(request.op(), request.keys(), Heap.allocate(Batch.answerBytes(keyCount)))
+            .withValues(request.values().forTable(request.op(), keyCount));
+    digest = request.id() == null ? 0 : digestOf(request.keys());
   }
 
-  /** Whether that is the answer to this request, even if its keys now travel at another width. */
-  boolean isResendOf(KeptAnswer first) {
-    long pinnedId = request.set().pinnedId();
-    if (keyCount != first.keyCount || (pinnedId != 0 && pinnedId != first.setId)) {
-      return false;
-    }
-    KeyBatch keys = request.keys();
-    if (keys.keyBytes() == first.keyBytes) {
-      return digest == first.digest;
-    }
-    return keys.firstWiderThan(first.keyBytes * Byte.SIZE) < 0
-        && digestOf(keys.withWidth(first.keyBytes)) == first.digest;
-  }
-
-  private long digestOf(KeyBatch keys) {
-    return KeptAnswer.digest(request.set().name(), request.op(), request.text(), keys);
+  long digestOf(KeyBatch keys) {
+    return KeptAnswer.digest(
+        request.set().name(),
+        request.op(),
+        request.text(),
+        keys,
+        request.values().replace(),
+        request.values().given());
   }
 
   void complete() {
     if (failure == null) {
-      answer.complete(outcomes);
+      answer.complete(batch);
     } else {
       answer.completeExceptionally(failure);
     }

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * One batch of keys for one set.
  *
- * @param countsOnly whether it came as a Put, which only the metrics tell from a FindOrPut
+ * @param countsOnly whether it came as a Put, whose answer has no outcomes and no values
  * @param keys read by one thread at a time until the answer completes, and never afterwards
  * @param widestKeyBits the bits that the largest key needs, or more. Only if it is too wide for the
  *     set are the keys searched for the culprit. Ignored for texts.
@@ -18,7 +18,6 @@ import org.jspecify.annotations.Nullable;
  * @param wideTexts the same texts' 128-bit fingerprints, if the set was a wide one when they
  *     arrived. A resend is known by the others, which do not depend on the set.
  * @param id ignored by FIND
- * @param heldBytes memory that stays in use until the answer, if that is more than the packed keys
  * @param abandoned whether the call is cancelled or past its deadline. Asked once, on the
  *     dispatcher's thread, just before the request would start.
  */
@@ -31,16 +30,39 @@ public record Request(
     boolean text,
     @Nullable KeyBatch wideTexts,
     @Nullable WriteId id,
-    long heldBytes,
-    BooleanSupplier abandoned) {
+    BooleanSupplier abandoned,
+    RequestValues values) {
 
   public Request {
-    id = op == Op.FIND ? null : id;
+    id = op.writes() ? id : null;
   }
 
-  /** A request of integers that is never abandoned. */
-  public static Request of(SetTarget set, Op op, KeyBatch keys, @Nullable WriteId id) {
-    return new Request(
-        set, op, false, keys, keys.keyBytes() * Byte.SIZE, false, null, id, 0, () -> false);
+  /** One for a plain set. */
+  public Request(
+      SetTarget set,
+      Op op,
+      boolean countsOnly,
+      KeyBatch keys,
+      int widestKeyBits,
+      boolean text,
+      @Nullable KeyBatch wideTexts,
+      @Nullable WriteId id,
+      BooleanSupplier abandoned) {
+    this(
+        set,
+        op,
+        countsOnly,
+        keys,
+        widestKeyBits,
+        text,
+        wideTexts,
+        id,
+        abandoned,
+        RequestValues.NONE);
+  }
+
+  /** Whether its answer has values, if its set has any. */
+  boolean wantsValues() {
+    return !countsOnly && !op.removes();
   }
 }

@@ -1,6 +1,7 @@
 package dev.floe.server.coalescer;
 
 import dev.floe.server.catalog.HostedSet;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.table.Pending;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,13 +21,10 @@ final class Round {
   /** The set of the fresh requests, if there are any. */
   @Nullable HostedSet set;
 
-  /** Whether they have any keys, so that the set's table has a batch to finish. */
-  boolean hasBatch;
+  /** Their keys, back to back, if they have any. A lone request shares its outcomes with it. */
+  @Nullable Batch batch;
 
   Pending pending = Pending.NONE;
-
-  /** Their outcomes, back to back. Null for a lone request, which gets them in its own array. */
-  byte @Nullable [] joinedOutcomes;
 
   Round(List<QueuedRequest> requests) {
     this.requests = requests;

@@ -1,20 +1,23 @@
 package dev.floe.server.cpu;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
+import dev.floe.server.keys.ValueBatch;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.ZoneSpan;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Stages a batch, hashes it, and hands it to the probers, on several threads if it is large.
  *
  * <p>The table is cut into {@link ZonePartition} and the batch into blocks. Each block is sorted by
  * part, stably. One thread then takes a part's keys from all blocks in turn, so equal keys stay in
- * order and no two threads write to one cache line. Last, each block's outcomes are put back in the
- * keys' order.
+ * order and no two threads write to one cache line. Last, each block's outcomes and values are put
+ * back in the keys' order.
  *
  * <p>A Find writes nothing, so in a table of few pages each thread takes whole blocks through all
  * that.
@@ -41,6 +44,9 @@ final class BatchRunner {
   private final HashedKeys sorted;
   private final byte[] sortedOutcomes;
 
+  /** Null unless the batch has values. They lie in {@code sorted.rests}, after the last rest. */
+  private @Nullable ValueBatch sortedNumbers;
+
   /** Each key's part, and then where it went in the sorted arrays. */
   private final int[] places;
 
@@ -63,25 +69,34 @@ final class BatchRunner {
     this.partEnds = new int[blocks(maxKeys)][];
   }
 
-  void apply(Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
+  void apply(List<ZoneSpan> spans, Batch batch) {
+    Op op = batch.op();
+    KeyBatch keys = batch.keys();
     HeapZoneMemory zones = (HeapZoneMemory) spans.get(0).zones();
     int maxKeys = options.launchKeys(keys.keyBytes());
     sorted.restWords = zones.geometry().restWords();
-    for (int done = 0; done < count; done += maxKeys) {
+    ValueBatch numbers = batch.values();
+    sortedNumbers = null;
+    if (numbers != null) {
+      sortedNumbers =
+          new ValueBatch(numbers.merge(), numbers.bytes(), sorted.rests)
+              .from(maxKeys * sorted.restWords);
+    }
+    for (int done = 0; done < batch.size(); done += maxKeys) {
       long startNanos = System.nanoTime();
-      int launchKeys = Math.min(maxKeys, count - done);
+      int launchKeys = Math.min(maxKeys, batch.size() - done);
       int threads = launchKeys >= MIN_PARALLEL_KEYS ? pool.workers() : 1;
-      int first = from + done;
+      Batch launch = batch.slice(done, launchKeys);
       ZonePartition pages = new ZonePartition(spans, 1);
       ZonePartition parts = threads == 1 ? pages : new ZonePartition(spans, threads);
-      keys.copyTo(first, launchKeys, ByteBuffer.wrap(staging));
-      if (parts.count() == 1 || (op == Op.FIND && pages.count() <= MAX_BLOCK_PARTS)) {
+      keys.copyTo(done, launchKeys, ByteBuffer.wrap(staging));
+      if (parts.count() == 1 || (!op.writes() && pages.count() <= MAX_BLOCK_PARTS)) {
         pool.run(
-            op == Op.FIND ? threads : 1,
+            op.writes() ? 1 : threads,
             blocks(launchKeys),
             (worker, block) -> {
               int blockKeys = hash(zones, keys.keyBytes(), block, launchKeys, blocks[worker]);
-              runBlock(op, pages, worker, block, blockKeys, outcomes, first);
+              runBlock(launch, pages, worker, block, blockKeys);
             });
       } else {
         pool.run(
@@ -89,37 +104,35 @@ final class BatchRunner {
             blocks(launchKeys),
             (worker, block) -> {
               int blockKeys = hash(zones, keys.keyBytes(), block, launchKeys, blocks[worker]);
-              sort(block, blocks[worker], blockKeys, parts);
+              sort(block, launch, blocks[worker], blockKeys, parts);
             });
         pool.run(
             threads,
             parts.count(),
             (worker, part) -> probe(op, parts, part, 0, blocks(launchKeys), probers[worker]));
-        pool.run(
-            threads,
-            blocks(launchKeys),
-            (worker, block) -> unsort(block, launchKeys, outcomes, first));
+        pool.run(threads, blocks(launchKeys), (worker, block) -> unsort(block, launch));
       }
       options.launches().launched(launchKeys, System.nanoTime() - startNanos);
     }
   }
 
   /** Runs the hashed keys of one block. In a table of one page they need no sorting. */
-  private void runBlock(
-      Op op, ZonePartition pages, int worker, int block, int count, byte[] outcomes, int first) {
+  private void runBlock(Batch launch, ZonePartition pages, int worker, int block, int count) {
+    Op op = launch.op();
     Prober prober = probers[worker];
     if (pages.count() == 1) {
-      prober.begin(pages.firstZone(0), op, blocks[worker], blockOutcomes[worker]);
+      ValueBatch numbers = launch.slice(block * BLOCK_KEYS, count).values();
+      prober.begin(pages.firstZone(0), op, blocks[worker], blockOutcomes[worker], numbers);
       prober.add(0, count);
       prober.finish();
-      System.arraycopy(blockOutcomes[worker], 0, outcomes, first + block * BLOCK_KEYS, count);
+      launch.outcomes().put(block * BLOCK_KEYS, blockOutcomes[worker], 0, count);
       return;
     }
-    sort(block, blocks[worker], count, pages);
+    sort(block, launch, blocks[worker], count, pages);
     for (int page = 0; page < pages.count(); page++) {
       probe(op, pages, page, block, block + 1, prober);
     }
-    unsort(block, block * BLOCK_KEYS + count, outcomes, first);
+    unsort(block, launch);
   }
 
   /**
@@ -145,7 +158,7 @@ final class BatchRunner {
     return count;
   }
 
-  private void sort(int block, HashedKeys keys, int count, ZonePartition parts) {
+  private void sort(int block, Batch launch, HashedKeys keys, int count, ZonePartition parts) {
     int start = block * BLOCK_KEYS;
     parts.find(keys.hashes, count, places, start);
     int[] next = new int[parts.count()]; // Fresh, so as to share no line with another thread.
@@ -163,6 +176,13 @@ final class BatchRunner {
       places[start + i] = place;
     }
     partEnds[block] = next;
+    ValueBatch numbers = launch.values();
+    ValueBatch into = sortedNumbers;
+    if (numbers != null && into != null && launch.op().adds()) {
+      for (int i = start; i < start + count; i++) {
+        into.set(places[i], numbers.get(i));
+      }
+    }
   }
 
   private void probe(
@@ -172,7 +192,7 @@ final class BatchRunner {
       int start = part == 0 ? block * BLOCK_KEYS : partEnds[block][part - 1];
       if (start < partEnds[block][part]) {
         if (!begun) {
-          prober.begin(parts.firstZone(part), op, sorted, sortedOutcomes);
+          prober.begin(parts.firstZone(part), op, sorted, sortedOutcomes, sortedNumbers);
           begun = true;
         }
         prober.add(start, partEnds[block][part]);
@@ -181,10 +201,17 @@ final class BatchRunner {
     prober.finish();
   }
 
-  private void unsort(int block, int count, byte[] outcomes, int from) {
-    int end = Math.min(count, (block + 1) * BLOCK_KEYS);
+  private void unsort(int block, Batch launch) {
+    int end = Math.min(launch.size(), (block + 1) * BLOCK_KEYS);
     for (int i = block * BLOCK_KEYS; i < end; i++) {
-      outcomes[from + i] = sortedOutcomes[places[i]];
+      launch.setOutcome(i, sortedOutcomes[places[i]]);
+    }
+    ValueBatch numbers = launch.values();
+    ValueBatch from = sortedNumbers;
+    if (numbers != null && from != null) {
+      for (int i = block * BLOCK_KEYS; i < end; i++) {
+        numbers.set(i, from.get(places[i]));
+      }
     }
   }
 

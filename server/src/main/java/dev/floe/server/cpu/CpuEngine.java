@@ -1,14 +1,15 @@
 package dev.floe.server.cpu;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.limits.Heap;
+import dev.floe.server.limits.Limits;
 import dev.floe.server.limits.MemoryBudget;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.LayoutPreference;
+import dev.floe.server.table.Pending;
 import dev.floe.server.table.TableMemory;
 import dev.floe.server.table.ZoneMemory;
 import dev.floe.server.table.ZoneSpan;
@@ -52,13 +53,13 @@ public final class CpuEngine implements Engine {
     if (options.maxMemoryBytes() > mostBytes) {
       throw new EngineFaultException(
           "--max-memory is %d bytes, but the Java heap can spare only %d for the CPU engine's tables; lower it, or %s"
-              .formatted(options.maxMemoryBytes(), heap.limitBytes(), Heap.REMEDY));
+              .formatted(options.maxMemoryBytes(), heap.limitBytes(), Limits.HEAP_REMEDY));
     }
     if (options.maxMemoryBytes() > heap.limitBytes()) {
       LOG.warn(
           "The Java heap can spare only {} bytes for tables, less than --max-memory; {}",
           heap.limitBytes(),
-          Heap.REMEDY);
+          Limits.HEAP_REMEDY);
     }
     this.memory =
         new TableMemory(
@@ -110,9 +111,9 @@ public final class CpuEngine implements Engine {
   }
 
   @Override
-  public void apply(
-      Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
-    runner.apply(op, spans, keys, from, count, outcomes);
+  public Pending start(List<ZoneSpan> spans, Batch batch) {
+    runner.apply(spans, batch);
+    return Pending.NONE;
   }
 
   @Override

@@ -15,6 +15,11 @@ final class HashedKeys {
 
   int restWords;
 
+  /** For keys that were read from a table with values, the value of each. */
+  long[] values = {};
+
+  boolean hasValues;
+
   private HashedKeys(int maxKeys, int maxRestWords, int maxFoldedKeys) {
     hashes = new long[maxKeys];
     rests = new long[maxRestWords];
@@ -26,12 +31,18 @@ final class HashedKeys {
     return new HashedKeys(maxKeys, maxKeys * (Limits.MAX_KEY_BITS / Long.SIZE - 1), maxKeys);
   }
 
-  /** Room for the hashed keys of a launch, which has the fewer of them the wider they are. */
+  /**
+   * Room for the hashed keys of a launch, which has the fewer of them the wider they are. Their
+   * rests leave a word for each key free.
+   */
   static HashedKeys ofLaunch(int maxKeys) {
     return new HashedKeys(maxKeys, maxKeys, 0);
   }
 
-  /** Makes key number {@code to} a copy of one of {@code source}, which has as many rest words. */
+  /**
+   * Makes key number {@code to} a copy of one of {@code source}, which has as many rest words. It
+   * leaves the values alone.
+   */
   void set(int to, HashedKeys source, int from) {
     hashes[to] = source.hashes[from];
     if (restWords == 1) {
@@ -67,13 +78,21 @@ final class HashedKeys {
    */
   int keepBetween(long firstHash, long lastHash, int count) {
     long reach = lastHash - firstHash;
+    for (int i = 0, kept = 0; i < count && hasValues; i++) {
+      values[kept] = values[i];
+      kept += within(hashes[i] - firstHash, reach);
+    }
     int kept = 0;
     for (int i = 0; i < count; i++) {
       long offset = hashes[i] - firstHash;
       set(kept, this, i);
-      // The borrow of reach - offset, so that no branch depends on the key.
-      kept += 1 - (int) (((~reach & offset) | (~(reach ^ offset) & (reach - offset))) >>> 63);
+      kept += within(offset, reach);
     }
     return kept;
+  }
+
+  /** 1 or 0, from the borrow of reach - offset, so that no branch depends on the key. */
+  private static int within(long offset, long reach) {
+    return 1 - (int) (((~reach & offset) | (~(reach ^ offset) & (reach - offset))) >>> 63);
   }
 }

@@ -1,6 +1,5 @@
 package dev.floe.server.cpu;
 
-import dev.floe.server.limits.Heap;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Permutation;
 import dev.floe.server.table.ZoneMemory;
@@ -12,14 +11,14 @@ import org.jspecify.annotations.Nullable;
 
 /** The CPU engine's memory for one geometry: pages of whole zones on the Java heap. */
 final class HeapZoneMemory implements ZoneMemory {
-  final Permutation hash;
-  final Permutation fold;
-  final Permutation second;
-  final Permutation third;
-  final Permutation last;
+  Permutation hash;
+  Permutation fold;
+  Permutation second;
+  Permutation third;
+  Permutation last;
   final int zonesPerPage;
 
-  private final Geometry geometry;
+  private Geometry geometry;
   private final PagePool pool;
   private final WorkerPool workers;
   private final ZoneMover[] movers;
@@ -37,13 +36,19 @@ final class HeapZoneMemory implements ZoneMemory {
     this.pool = pool;
     this.workers = workers;
     this.movers = movers;
-    this.hash = geometry.hash();
-    this.fold = geometry.fold();
-    this.second = geometry.second();
-    this.third = geometry.third();
-    this.last = geometry.last();
     this.zonesPerPage = pool.paging().zonesPerPage(geometry);
     this.pages = new byte[(geometry.zones() + zonesPerPage - 1) / zonesPerPage][];
+    reseed(geometry.seed());
+  }
+
+  @Override
+  public void reseed(long seed) {
+    geometry = geometry.withSeed(seed);
+    hash = geometry.hash();
+    fold = geometry.fold();
+    second = geometry.second();
+    third = geometry.third();
+    last = geometry.last();
   }
 
   @Override
@@ -69,6 +74,12 @@ final class HeapZoneMemory implements ZoneMemory {
 
   @Override
   public void allocateUpTo(int endZone) {
+    pool.spareZone(geometry.zoneBytes());
+    if (geometry.valueBytes() > 0) {
+      for (ZoneMover mover : movers) {
+        mover.allocateForValues(geometry);
+      }
+    }
     for (; allocatedZones < endZone; allocatedZones++) {
       if (allocatedZones % zonesPerPage == 0) {
         int bytes =
@@ -104,7 +115,7 @@ final class HeapZoneMemory implements ZoneMemory {
   public void purge(int number) {
     Zone zone = zone(number);
     int bytes = geometry.zoneBytes();
-    Zone copy = new Zone(this, number, Heap.allocate(bytes), 0);
+    Zone copy = new Zone(this, number, pool.spareZone(bytes), 0);
     System.arraycopy(zone.page(), zone.start(), copy.page(), 0, bytes);
     zone.clear();
     if (!movers[0].move(List.of(copy), this)) {
@@ -146,17 +157,25 @@ final class HeapZoneMemory implements ZoneMemory {
     return total[0] <= maxKeys ? total[0] : -1;
   }
 
-  /** Turns hashes back into keys. A key's last word may reach into the next key's place. */
+  /**
+   * Turns hashes back into keys. A key's last word may reach into its value's place, or the next
+   * key's.
+   */
   private void pack(HashedKeys keys, int count, byte[] packed, int firstKey) {
-    int keyBytes = geometry.keyBytes();
+    int entryBytes = geometry.entryBytes();
     hash.invertAll(keys.hashes, count);
     keys.xorFoldedRests(count, fold);
     for (int i = 0; i < count; i++) {
-      int at = (firstKey + i) * keyBytes;
+      int at = (firstKey + i) * entryBytes;
       Slots.LONG.set(packed, at, keys.hashes[i]);
       for (int w = 0; w < keys.restWords; w++) {
         Slots.LONG.set(packed, at + (w + 1) * Long.BYTES, keys.rests[i * keys.restWords + w]);
       }
+    }
+    int valueBytes = geometry.valueBytes();
+    for (int i = 0; i < count && keys.hasValues; i++) {
+      int at = (firstKey + i + 1) * entryBytes - valueBytes;
+      Slots.setValue(packed, at, valueBytes, keys.values[i]);
     }
   }
 

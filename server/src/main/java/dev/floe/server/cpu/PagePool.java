@@ -38,6 +38,8 @@ final class PagePool {
    */
   private @Nullable CompletableFuture<byte @Nullable []> ordered;
 
+  private byte[] spareZone = {};
+
   PagePool(long pageBytes, long granuleBytes) {
     this.paging = new Paging(pageBytes, granuleBytes, ARRAY_HEADER_BYTES + PADDING_BYTES);
     this.wholeBytes = (int) pageBytes - ARRAY_HEADER_BYTES;
@@ -83,6 +85,14 @@ final class PagePool {
   /** A page of zeros. Throws {@link NoMemoryException} if the heap has no room. */
   byte[] allocate(int zonesBytes) {
     return Heap.allocate(isNearlyWhole(zonesBytes) ? wholeBytes : PADDING_BYTES + zonesBytes);
+  }
+
+  /** The one place for a zone's copy. It only gets longer, and throws as {@link #allocate}. */
+  byte[] spareZone(int zoneBytes) {
+    if (spareZone.length < zoneBytes) {
+      spareZone = Heap.allocate(zoneBytes);
+    }
+    return spareZone;
   }
 
   void free(byte[] page) {

@@ -2,6 +2,7 @@ package dev.floe.server.cpu;
 
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
+import dev.floe.server.keys.ValueBatch;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Level;
 import dev.floe.server.table.Scheme;
@@ -12,13 +13,15 @@ import org.jspecify.annotations.Nullable;
  * Runs hashed keys against a table, in stages. Each thread has its own.
  *
  * <p>A stage takes a few hundred keys through four tight loops: locate the next cache line of each,
- * touch those lines so that the misses overlap, scan them, and settle each key. Keys that are still
+ * touch those lines so that the misses overlap, scan them, and decide each key. Keys that are still
  * undecided go on together: to the next line of a long bucket, the next bucket, the next level.
  *
- * <p>A scan is only a hint, since keys that settle earlier may take the slot where it stopped. But
- * the slots that it passed stay taken by other keys, so settling walks on from there. Stages
+ * <p>A scan is only a hint, since keys that are decided earlier may take the slot where it stopped.
+ * But the slots that it passed stay taken by other keys, so deciding walks on from there. Stages
  * reorder different keys but never equal ones: those visit the same lines in the same order, and a
  * line that sent the first one on is full, so it sends the rest on too.
+ *
+ * <p>Values are left to {@link StageValues}, which is called between the loops and never in them.
  */
 final class Prober {
   /** Their lines fit the first-level cache, and a tenth of them still keep the memory bus busy. */
@@ -34,23 +37,32 @@ final class Prober {
   /** For the other of a key's two secondary buckets. */
   private final Probes otherProbes = new Probes(STAGE_KEYS);
 
+  /** Null until the engine has a table with values. */
+  private @Nullable StageValues stageValues;
+
   private int staged;
   private @Nullable Run run;
 
   /** What {@link #begin} was given. */
   @SuppressWarnings("ArrayRecordComponent") // Handed on without a copy, and never compared.
-  private record Run(Zone first, Op op, HashedKeys keys, byte[] outcomes) {}
+  record Run(Zone first, Op op, HashedKeys keys, byte[] outcomes, @Nullable ValueBatch numbers) {}
 
   Prober(LineScanner scanner) {
     this.scanner = scanner;
   }
 
+  /** Has to come before any run with numbers. */
+  void allocateForValues() {
+    stageValues = new StageValues(STAGE_KEYS);
+  }
+
   /**
    * Starts on keys that lie in the zone {@code first}, or in later ones of the same page. By the
    * time that {@link #finish} returns, {@code outcomes[i]} is given for each key i that was added.
+   * So is its value, if there are {@code numbers}.
    */
-  void begin(Zone first, Op op, HashedKeys keys, byte[] outcomes) {
-    run = new Run(first, op, keys, outcomes);
+  void begin(Zone first, Op op, HashedKeys keys, byte[] outcomes, @Nullable ValueBatch numbers) {
+    run = new Run(first, op, keys, outcomes, numbers);
     staged = 0;
   }
 
@@ -79,27 +91,39 @@ final class Prober {
   }
 
   private void runStage(Run run) {
+    ValueBatch numbers = run.numbers();
+    if (numbers == null) {
+      decideStage(run, null);
+      return;
+    }
+    StageValues values = Objects.requireNonNull(stageValues);
+    values.begin(run.op(), numbers, pending, staged);
+    decideStage(run, values);
+    values.finish(run, numbers);
+  }
+
+  private void decideStage(Run run, @Nullable StageValues values) {
     Geometry geometry = run.first().geometry();
     Level primary = geometry.primary();
     probes.locate(run.first(), primary, 0, 0, staged);
-    int count = probePrimary(run, primary, staged);
+    int count = probePrimary(run, primary, staged, values);
     staged = 0;
     if (count > 0 && geometry.scheme() == Scheme.ICEBERG) {
-      if (run.op() == Op.FIND_OR_PUT && primary.spareBytes() > 0) {
+      if (run.op().adds() && primary.spareBytes() > 0) {
         markPassing(run.first().page(), primary, count);
       }
       aim(probes, run, geometry.secondary(), 1, 0, count);
       aim(otherProbes, run, geometry.secondary(), 2, 1, count);
-      count = probeSecondary(run, geometry.secondary(), count);
+      count = probeSecondary(run, geometry.secondary(), count, values);
     } else {
       for (int choice = 1; choice <= 2 && count > 0; choice++) {
         aim(probes, run, primary, choice, choice, count);
-        count = probePrimary(run, primary, count);
+        count = probePrimary(run, primary, count, values);
       }
     }
     for (int i = 0; i < count; i++) {
       Zone zone = run.first().owner().zone(geometry.zoneOf(run.keys().hashes[pending[i]]));
-      run.outcomes()[pending[i]] = Overflow.apply(zone, run.op(), run.keys(), pending[i]);
+      run.outcomes()[pending[i]] = Overflow.apply(zone, run.op(), run.keys(), pending[i], values);
     }
   }
 
@@ -112,16 +136,22 @@ final class Prober {
   }
 
   /** Searches one primary bucket of each pending key, and returns how many are still pending. */
-  private int probePrimary(Run run, Level level, int count) {
+  private int probePrimary(Run run, Level level, int count, @Nullable StageValues values) {
     int lineSlots = lineSlots(level);
     int left = count;
     for (int done = 0; done < level.bucketSlots() && left > 0; done += lineSlots) {
       probes.touchHeads(run.first().page(), left);
       scan(run, level, probes, left);
-      if (run.op() != Op.FIND_OR_PUT) {
+      if (!run.op().adds()) {
         left = dropAbsent(run, level, lineSlots, left);
       }
-      left = settleLine(run, level, lineSlots, left);
+      if (values != null) {
+        values.watch(pending, probes, left);
+      }
+      left = decideLine(run, level, lineSlots, left);
+      if (values != null) {
+        values.noteWatched(run, level, probes.positions, lineSlots);
+      }
     }
     return left;
   }
@@ -191,7 +221,7 @@ final class Prober {
   }
 
   /** Acts on the scan of a primary line. Keys that it leaves pending move on to the next line. */
-  private int settleLine(Run run, Level level, int lineSlots, int count) {
+  private int decideLine(Run run, Level level, int lineSlots, int count) {
     byte[] page = run.first().page();
     byte[] outcomes = run.outcomes();
     long[] places = probes.places;
@@ -207,7 +237,7 @@ final class Prober {
         // The first try nearly always ends the search, so it is kept out of the loop.
         long at = place + position * slotStride;
         byte outcome =
-            Slots.settle(
+            Slots.trySlot(
                 page, Probes.headAt(at), Probes.tailAt(at), level, run.op(), slot, run.keys(), key);
         if (outcome != 0 || (outcome = walk(run, level, i, position + 1, lineSlots)) != 0) {
           outcomes[key] = outcome;
@@ -221,17 +251,20 @@ final class Prober {
     return left;
   }
 
+  /** Takes a search on from where its scan stopped, and leaves its position where it ends. */
   private byte walk(Run run, Level level, int i, int from, int to) {
     byte outcome = 0;
-    for (int position = from; position < to && outcome == 0; position++) {
-      outcome = settle(run, level, probes, i, position);
+    int position = from;
+    while (position < to && (outcome = trySlot(run, level, probes, i, position)) == 0) {
+      position++;
     }
+    probes.positions[i] = position;
     return outcome;
   }
 
-  private byte settle(Run run, Level level, Probes from, int i, int position) {
+  private byte trySlot(Run run, Level level, Probes from, int i, int position) {
     long at = from.places[i] + position * Probes.place(level.headBytes(), level.tailBytes());
-    return Slots.settle(
+    return Slots.trySlot(
         run.first().page(),
         Probes.headAt(at),
         Probes.tailAt(at),
@@ -245,11 +278,23 @@ final class Prober {
   /**
    * Searches both secondary buckets of each pending key, and returns how many are still pending.
    */
-  private int probeSecondary(Run run, Level level, int count) {
+  private int probeSecondary(Run run, Level level, int count, @Nullable StageValues values) {
     probes.touchHeads(run.first().page(), count);
     otherProbes.touchHeads(run.first().page(), count);
     scan(run, level, probes, count);
     scan(run, level, otherProbes, count);
+    if (values != null) {
+      values.watch(pending, probes, count);
+    }
+    int left = decideSecondary(run, level, count);
+    if (values != null) {
+      values.takeSooner(probes, otherProbes);
+      values.noteWatched(run, level, probes.positions, level.bucketSlots());
+    }
+    return left;
+  }
+
+  private int decideSecondary(Run run, Level level, int count) {
     byte[] page = run.first().page();
     long slotStride = Probes.place(level.headBytes(), level.tailBytes());
     int lineSlots = lineSlots(level);
@@ -265,7 +310,7 @@ final class Prober {
       byte outcome =
           depth >= lineSlots
               ? 0
-              : Slots.settle(
+              : Slots.trySlot(
                   page,
                   Probes.headAt(at),
                   Probes.tailAt(at),
@@ -285,12 +330,21 @@ final class Prober {
     return left;
   }
 
+  /** Likewise for both secondary buckets: each position is left at the first slot not passed. */
   private byte walkBoth(Run run, Level level, int i, int from) {
     byte outcome = 0;
-    for (int depth = from; depth < level.bucketSlots() && outcome == 0; depth++) {
-      outcome = settle(run, level, otherProbes, i, depth);
-      outcome = outcome != 0 ? outcome : settle(run, level, probes, i, depth);
+    int depth = from;
+    int otherDepth = from;
+    while (depth < level.bucketSlots()
+        && (outcome = trySlot(run, level, otherProbes, i, otherDepth)) == 0) {
+      otherDepth++;
+      if ((outcome = trySlot(run, level, probes, i, depth)) != 0) {
+        break;
+      }
+      depth++;
     }
+    probes.positions[i] = depth;
+    otherProbes.positions[i] = otherDepth;
     return outcome;
   }
 

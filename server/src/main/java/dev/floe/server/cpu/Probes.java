@@ -17,7 +17,7 @@ final class Probes {
   /** What each key looks like there. */
   final long[] slots;
 
-  /** The slot at which each scan stopped. */
+  /** The slot at which each scan stopped, and once the key is decided, its search. */
   final int[] positions;
 
   @SuppressWarnings("unused") // Written so that the JIT cannot drop the loads that touch lines.

@@ -7,7 +7,9 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
 
-/** Reads and writes the heads and tails of slots, which {@link Level} describes, in a page. */
+/**
+ * Reads and writes the heads, tails and values of slots, which {@link Level} describes, in a page.
+ */
 final class Slots {
   static final VarHandle SHORT = view(short[].class);
   static final VarHandle INT = view(int[].class);
@@ -36,6 +38,18 @@ final class Slots {
       SHORT.set(page, at, (short) slot);
     } else {
       LONG.set(page, at, slot);
+    }
+  }
+
+  static long value(byte[] page, int at, int valueBytes) {
+    return valueBytes == 1 ? page[at] & 0xffL : head(page, at, valueBytes);
+  }
+
+  static void setValue(byte[] page, int at, int valueBytes, long value) {
+    if (valueBytes == 1) {
+      page[at] = (byte) value;
+    } else {
+      setHead(page, at, valueBytes, value);
     }
   }
 
@@ -119,7 +133,7 @@ final class Slots {
    *
    * @return the outcome, or 0 if the search goes on
    */
-  static byte settle(
+  static byte trySlot(
       byte[] page,
       int headAt,
       int tailAt,
@@ -130,7 +144,7 @@ final class Slots {
       int key) {
     long head = head(page, headAt, level.headBytes());
     if (head == Level.EMPTY) {
-      if (op != Op.FIND_OR_PUT) {
+      if (!op.adds()) {
         return OutcomeCodes.ABSENT;
       }
       store(page, headAt, tailAt, level, slot, keys, key);
@@ -140,7 +154,7 @@ final class Slots {
         || !tailMatches(page, tailAt, level, slot, keys, key)) {
       return 0;
     }
-    if (op != Op.REMOVE) {
+    if (!op.removes()) {
       return OutcomeCodes.FOUND;
     }
     setHead(page, headAt, level.headBytes(), Level.TOMBSTONE);

@@ -1,5 +1,6 @@
 package dev.floe.server.cpu;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.limits.Heap;
@@ -45,14 +46,13 @@ public final class WarmUp {
     SplittableRandom random = new SplittableRandom(0);
     TableSpec spec = new TableSpec(Scheme.ICEBERG, Long.SIZE, BATCH_KEYS, false, 0);
     long[] keys = new long[BATCH_KEYS];
-    byte[] outcomes = new byte[BATCH_KEYS];
     try (CpuEngine engine =
             new CpuEngine(new EngineOptions(0, BATCH_KEYS, LaunchListener.NONE), 2);
         ManagedTable table = new ManagedTable(engine, spec, 0)) {
       for (int batch = 0; batch < BATCHES; batch++) {
         Arrays.setAll(keys, i -> random.nextLong());
         for (Op op : List.of(Op.FIND_OR_PUT, Op.FIND_OR_PUT, Op.FIND)) {
-          table.apply(op, KeyBatch.of(keys), outcomes);
+          table.apply(new Batch(op, KeyBatch.of(keys)));
         }
       }
     }

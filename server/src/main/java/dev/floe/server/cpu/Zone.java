@@ -30,6 +30,11 @@ record Zone(HeapZoneMemory owner, int number, byte[] page, int start) {
         + position * level.tailBytes();
   }
 
+  /** Where the value of a level's slot number {@code slot} lies. */
+  int valueAt(Level level, int slot) {
+    return start + geometry().valuesOffsetBytes(level) + slot * geometry().valueBytes();
+  }
+
   long head(Level level, int bucket, int position) {
     return Slots.head(page, headAt(level, bucket, position), level.headBytes());
   }

@@ -38,6 +38,11 @@ final class ZoneDecoder {
   private final long[] values = new long[CHUNK_KEYS];
   private final long[] inverted = new long[CHUNK_KEYS];
 
+  /** Has to come before any zone with values is read. */
+  void allocateForValues() {
+    chunk.values = new long[CHUNK_KEYS];
+  }
+
   /**
    * Reads at least the keys whose local values lie in an inclusive range. An iceberg's primary
    * level comes first, in the order of its hashes.
@@ -46,6 +51,7 @@ final class ZoneDecoder {
     Geometry geometry = zone.geometry();
     Level primary = geometry.primary();
     chunk.restWords = geometry.restWords();
+    chunk.hasValues = geometry.valueBytes() > 0;
     if (geometry.scheme() == Scheme.ICEBERG) {
       readLevel(
           zone, primary, 0, primary.bucketOf(firstLocal), primary.bucketOf(lastLocal) + 1, sink);
@@ -91,6 +97,9 @@ final class ZoneDecoder {
       }
       for (int i = 0; i < count && chunk.restWords > 0; i++) {
         readRest(zone.page(), Probes.tailAt(start + slotPlaces[taken[i]]), level, i);
+      }
+      if (chunk.hasValues) {
+        readValues(zone, zone.valueAt(level, bucket * level.bucketSlots()), count);
       }
       sink.accept(chunk, count);
     }
@@ -164,12 +173,24 @@ final class ZoneDecoder {
         int home = Math.floorMod(position - level.tagOf(slot), level.buckets());
         long local = zone.owner().last.invert(level.valueOf(home, slot));
         chunk.hashes[count] = zone.geometry().hashOf(zone.number(), local);
+        taken[count] = position;
         readRest(zone.page(), tailAt, level, count++);
       }
       if (count == CHUNK_KEYS || position == level.buckets() - 1) {
+        if (chunk.hasValues) {
+          readValues(zone, zone.valueAt(level, 0), count);
+        }
         sink.accept(chunk, count);
         count = 0;
       }
+    }
+  }
+
+  /** Reads the values of the taken slots, which count from the one whose value is given. */
+  private void readValues(Zone zone, int firstValueAt, int count) {
+    int bytes = zone.geometry().valueBytes();
+    for (int i = 0; i < count; i++) {
+      chunk.values[i] = Slots.value(zone.page(), firstValueAt + taken[i] * bytes, bytes);
     }
   }
 

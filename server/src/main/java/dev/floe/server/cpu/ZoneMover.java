@@ -2,6 +2,9 @@ package dev.floe.server.cpu;
 
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
+import dev.floe.server.keys.ValueBatch;
+import dev.floe.server.keys.ValueBatch.Merge;
+import dev.floe.server.limits.Heap;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Level;
 import dev.floe.server.table.Scheme;
@@ -28,6 +31,9 @@ final class ZoneMover {
   /** For each primary bucket of the target's zone, how many of its slots are known to be taken. */
   private byte[] fills = {};
 
+  /** The same for values, which are appended in a loop of their own. */
+  private byte[] valueFills = {};
+
   private final long[] buckets = new long[ZoneDecoder.CHUNK_KEYS];
   private final long[] slots = new long[ZoneDecoder.CHUNK_KEYS];
 
@@ -36,6 +42,27 @@ final class ZoneMover {
 
   ZoneMover(Prober prober) {
     this.prober = prober;
+  }
+
+  /**
+   * Makes this thread's buffers for a table with values, unless it has them.
+   *
+   * @throws dev.floe.server.limits.NoMemoryException if the heap has no room
+   */
+  void allocateForValues(Geometry geometry) {
+    if (spilled.values.length == 0) {
+      spilled.values =
+          Heap.allocate(
+              SPILL_KEYS * Long.BYTES,
+              () -> {
+                prober.allocateForValues();
+                decoder.allocateForValues();
+                return new long[SPILL_KEYS];
+              });
+    }
+    if (valueFills.length < geometry.primary().buckets()) {
+      valueFills = Heap.allocate(geometry.primary().buckets());
+    }
   }
 
   ZoneDecoder decoder() {
@@ -59,6 +86,9 @@ final class ZoneMover {
     for (int number = firstZone; number <= lastZone; number++) {
       Zone zone = target.zone(number);
       Arrays.fill(fills, 0, to.primary().buckets(), (byte) 0);
+      if (to.valueBytes() > 0) {
+        Arrays.fill(valueFills, 0, to.primary().buckets(), (byte) 0);
+      }
       boolean splits = firstZone != lastZone;
       long firstLocal = splits ? from.localOf(to.hashOf(number, 0)) : 0;
       long lastLocal = from.localOf(splits ? to.lastHashOf(number) : -1);
@@ -89,6 +119,9 @@ final class ZoneMover {
     System.arraycopy(keys.hashes, 0, slots, 0, count);
     Probes.addBuckets(level, slots, 1, buckets, count);
     Probes.toSlots(level, 0, slots, count);
+    if (keys.hasValues) {
+      appendValues(zone, keys, count);
+    }
     int headsAt = zone.headAt(level, 0, 0);
     int tailsAt = zone.tailAt(level, 0, 0);
     int headStride = level.headStrideBytes();
@@ -124,8 +157,29 @@ final class ZoneMover {
     }
   }
 
+  /** Puts the values where their keys are about to go, whose buckets are known by now. */
+  private void appendValues(Zone zone, HashedKeys keys, int count) {
+    Level level = zone.geometry().primary();
+    int bucketSlots = level.bucketSlots();
+    int bytes = zone.geometry().valueBytes();
+    int valuesAt = zone.valueAt(level, 0);
+    for (int i = 0, spill = spilledCount; i < count; i++) {
+      int bucket = (int) buckets[i];
+      int position = valueFills[bucket];
+      if (position == bucketSlots) {
+        spilled.values[spill++] = keys.values[i];
+      } else {
+        valueFills[bucket] = (byte) (position + 1);
+        int at = valuesAt + (bucket * bucketSlots + position) * bytes;
+        Slots.setValue(zone.page(), at, bytes, keys.values[i]);
+      }
+    }
+  }
+
   private void putSpilled(Zone zone) {
-    prober.begin(zone, Op.FIND_OR_PUT, spilled, outcomes);
+    int bytes = zone.geometry().valueBytes();
+    ValueBatch numbers = bytes == 0 ? null : new ValueBatch(Merge.REPLACE, bytes, spilled.values);
+    prober.begin(zone, Op.FIND_OR_PUT, spilled, outcomes, numbers);
     prober.add(0, spilledCount);
     prober.finish();
     allPlaced &= OutcomeCodes.count(outcomes, 0, spilledCount, OutcomeCodes.FULL) == 0;

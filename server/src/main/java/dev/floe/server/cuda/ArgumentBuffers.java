@@ -10,14 +10,14 @@ import jcuda.Pointer;
  * {@code cuLaunchKernel} copies its arguments before it returns, so the next kernel can reuse this.
  */
 final class ArgumentBuffers {
-  private static final int MAX_STRUCTS = 3;
+  private static final int MAX_STRUCTS = 4;
 
   /** CUDA's limit for all of a kernel's arguments. */
   private static final int MAX_STRUCT_BYTES = 4096;
 
   private final ByteBuffer[] buffers = new ByteBuffer[MAX_STRUCTS];
 
-  /** Lists of the first one, two and three of them. */
+  /** Lists of the first one of them, the first two, and so on. */
   private final Pointer[] lists = new Pointer[MAX_STRUCTS];
 
   ArgumentBuffers() {

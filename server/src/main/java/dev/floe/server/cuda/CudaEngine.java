@@ -1,7 +1,6 @@
 package dev.floe.server.cuda;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.limits.MemoryBudget;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.table.Engine;
@@ -36,7 +35,7 @@ public final class CudaEngine implements Engine {
    *
    * @throws EngineFaultException with the cause and a remedy in one line, if it cannot be used
    */
-  public static CudaEngine open(int device, EngineOptions options) {
+  public static CudaEngine open(int device, EngineOptions options, Watchdog watchdog) {
     String folder = System.getProperty(NATIVE_FOLDER_PROPERTY);
     if (folder == null) {
       throw new EngineFaultException(
@@ -44,12 +43,13 @@ public final class CudaEngine implements Engine {
               .formatted(NATIVE_FOLDER_PROPERTY));
     }
     NativeLibrary.load(Path.of(folder));
-    return open(device, options, Kernels.shippedPtx(), /* selfCheck= */ true);
+    return open(device, options, watchdog, Kernels.shippedPtx(), /* selfCheck= */ true);
   }
 
   /** Opens a device with any kernels. {@link NativeLibrary} has to be loaded. */
-  static CudaEngine open(int ordinal, EngineOptions options, String ptx, boolean selfCheck) {
-    Device device = new Device(ordinal);
+  static CudaEngine open(
+      int ordinal, EngineOptions options, Watchdog watchdog, String ptx, boolean selfCheck) {
+    Device device = new Device(ordinal, watchdog);
     try {
       device.enter();
       LaunchQueue queue = new LaunchQueue(device, new Kernels(device, ptx), options);
@@ -116,21 +116,10 @@ public final class CudaEngine implements Engine {
   }
 
   @Override
-  public void apply(
-      Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
-    start(op, spans, keys, from, count, outcomes).await();
-  }
-
-  @Override
-  public Pending start(Op op, List<ZoneSpan> spans, KeyBatch keys, byte[] outcomes) {
-    return start(op, spans, keys, 0, keys.count(), outcomes);
-  }
-
-  private Pending start(
-      Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
+  public Pending start(List<ZoneSpan> spans, Batch batch) {
     ((DeviceZoneMemory) spans.get(0).zones()).checkOpen();
     device.enter();
-    return queue.start(op, spans, keys, from, count, outcomes, launches);
+    return queue.start(spans, batch, launches);
   }
 
   @Override

@@ -24,6 +24,8 @@ import org.slf4j.LoggerFactory;
  *
  * <p>Only an allocation may fail and leave the device usable. Any other error can have cut a launch
  * short, and most are sticky in the driver anyway, so the first one is kept and refuses all work.
+ * So is a call that the {@link Watchdog} has given up on. Starting the driver and compiling the
+ * kernels can take minutes on a sound machine, and have no timeout.
  */
 final class Device implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Device.class);
@@ -35,21 +37,23 @@ final class Device implements AutoCloseable {
 
   private final CUdevice handle = new CUdevice();
   private final CUcontext context = new CUcontext();
+  private final Watchdog watchdog;
   private final String description;
   private final Deque<Runnable> releases = new ArrayDeque<>();
   private @Nullable EngineFaultException fault;
 
   /** Opens a device, or throws {@link EngineFaultException} with what to do about it. */
-  Device(int ordinal) {
+  Device(int ordinal, Watchdog watchdog) {
+    this.watchdog = watchdog;
     int cudaVersion = startDriver();
     int[] count = new int[1];
-    check("cuDeviceGetCount", JCudaDriver.cuDeviceGetCount(count));
+    check("cuDeviceGetCount", () -> JCudaDriver.cuDeviceGetCount(count));
     if (ordinal < 0 || ordinal >= count[0]) {
       throw new EngineFaultException(
           "there is no CUDA device %d; %d are visible, and --device counts them from 0"
               .formatted(ordinal, count[0]));
     }
-    check("cuDeviceGet", JCudaDriver.cuDeviceGet(handle, ordinal));
+    check("cuDeviceGet", () -> JCudaDriver.cuDeviceGet(handle, ordinal));
     int major = attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR);
     int minor = attribute(CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR);
     description =
@@ -61,6 +65,7 @@ final class Device implements AutoCloseable {
     }
     Remedies.checkStart(
         description + " cannot be used", JCudaDriver.cuDevicePrimaryCtxRetain(context, handle));
+    watchdog.start();
   }
 
   String description() {
@@ -72,26 +77,50 @@ final class Device implements AutoCloseable {
     if (fault != null) {
       throw new EngineFaultException("after an earlier fault: " + fault.getMessage(), fault);
     }
-    check("cuCtxSetCurrent", JCudaDriver.cuCtxSetCurrent(context));
+    check("cuCtxSetCurrent", () -> JCudaDriver.cuCtxSetCurrent(context));
   }
 
   boolean faulted() {
     return fault != null;
   }
 
-  void check(String call, int result) {
-    if (result != CUDA_SUCCESS) {
-      fault =
-          new EngineFaultException(
-              "%s failed with %s (%d); look for Xid errors in the kernel log, and restart Floe"
-                  .formatted(call, CUresult.stringFor(result), result));
-      throw fault;
+  /** Makes a driver call, which has to succeed. */
+  void check(String name, IntSupplier call) {
+    var unused = succeeded(name, call, CUDA_SUCCESS);
+  }
+
+  /** Returns the fault, which refuses all later work, for a result that cannot be right. */
+  EngineFaultException wrongAnswer(String detail) {
+    fault =
+        new EngineFaultException(
+            "the GPU gave a wrong answer (%s); run floe doctor --load, and restart Floe"
+                .formatted(detail));
+    return fault;
+  }
+
+  /** Makes an allocation, for which lack of memory is no fault. */
+  boolean allocated(String name, IntSupplier call) {
+    return succeeded(name, call, CUDA_ERROR_OUT_OF_MEMORY);
+  }
+
+  private boolean succeeded(String name, IntSupplier call, int harmlessResult) {
+    try {
+      int result = watchdog.watch(name, call);
+      if (result != CUDA_SUCCESS && result != harmlessResult) {
+        throw new EngineFaultException(
+            "%s failed with %s (%d); look for Xid errors in the kernel log, and restart Floe"
+                .formatted(name, CUresult.stringFor(result), result));
+      }
+      return result == CUDA_SUCCESS;
+    } catch (EngineFaultException e) {
+      fault = e;
+      throw e;
     }
   }
 
   long freeBytes() {
     long[] free = new long[1];
-    check("cuMemGetInfo", JCudaDriver.cuMemGetInfo(free, new long[1]));
+    check("cuMemGetInfo", () -> JCudaDriver.cuMemGetInfo(free, new long[1]));
     return free[0];
   }
 
@@ -102,7 +131,7 @@ final class Device implements AutoCloseable {
    */
   DeviceMemory allocate(long bytes) {
     DeviceMemory memory = new DeviceMemory();
-    if (!allocated("cuMemAlloc", JCudaDriver.cuMemAlloc(memory, bytes))) {
+    if (!allocated("cuMemAlloc", () -> JCudaDriver.cuMemAlloc(memory, bytes))) {
       throw new NoMemoryException(
           ("%d more bytes are needed, but the GPU, with %d free, cannot allocate them; drop a set,"
                   + " or stop other processes on the GPU")
@@ -127,6 +156,7 @@ final class Device implements AutoCloseable {
       releases.pop().run();
     }
     release("cuDevicePrimaryCtxRelease", () -> JCudaDriver.cuDevicePrimaryCtxRelease(handle));
+    watchdog.stop();
     fault = new EngineFaultException("the engine was closed");
   }
 
@@ -135,25 +165,17 @@ final class Device implements AutoCloseable {
     if (fault == null) {
       try {
         enter();
-        check(call, release.getAsInt());
+        check(call, release);
       } catch (EngineFaultException e) {
         LOG.error("{}", e.getMessage());
       }
     }
   }
 
-  /** Checks the result of an allocation, for which lack of memory is no fault. */
-  boolean allocated(String call, int result) {
-    if (result != CUDA_ERROR_OUT_OF_MEMORY) {
-      check(call, result);
-    }
-    return result == CUDA_SUCCESS;
-  }
-
   private int startDriver() {
     Remedies.checkStart("the NVIDIA driver does not start", JCudaDriver.cuInit(0));
     int[] version = new int[1];
-    check("cuDriverGetVersion", JCudaDriver.cuDriverGetVersion(version));
+    check("cuDriverGetVersion", () -> JCudaDriver.cuDriverGetVersion(version));
     if (version[0] < OLDEST_CUDA_VERSION) {
       throw new EngineFaultException(
           "the NVIDIA driver has CUDA %s but 12.0 is needed; install driver 525 or later"
@@ -164,13 +186,13 @@ final class Device implements AutoCloseable {
 
   private int attribute(int attribute) {
     int[] value = new int[1];
-    check("cuDeviceGetAttribute", JCudaDriver.cuDeviceGetAttribute(value, attribute, handle));
+    check("cuDeviceGetAttribute", () -> JCudaDriver.cuDeviceGetAttribute(value, attribute, handle));
     return value[0];
   }
 
   private String name() {
     byte[] name = new byte[256];
-    check("cuDeviceGetName", JCudaDriver.cuDeviceGetName(name, name.length, handle));
+    check("cuDeviceGetName", () -> JCudaDriver.cuDeviceGetName(name, name.length, handle));
     String padded = new String(name, UTF_8) + '\0';
     return padded.substring(0, padded.indexOf('\0'));
   }

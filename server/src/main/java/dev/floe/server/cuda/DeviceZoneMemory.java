@@ -19,13 +19,14 @@ final class DeviceZoneMemory implements ZoneMemory {
   private final Device device;
   private final LaunchQueue launches;
   private final StagingStream stream;
-  private final Geometry geometry;
+  private final SpareZone spare;
   private final int zonesPerPage;
   private final SplittableRandom random = new SplittableRandom(0);
 
   /** From the first page on, those that were freed included. */
   private final List<DeviceMemory> pages = new ArrayList<>();
 
+  private Geometry geometry;
   private int freedPages;
   private @Nullable DeviceMemory directory;
   private @Nullable ByteBuffer argument;
@@ -35,6 +36,7 @@ final class DeviceZoneMemory implements ZoneMemory {
     this.device = device;
     this.launches = launches;
     this.stream = launches.idleStream();
+    this.spare = launches.spareZone();
     this.geometry = geometry;
     this.zonesPerPage = paging.zonesPerPage(geometry);
   }
@@ -48,6 +50,7 @@ final class DeviceZoneMemory implements ZoneMemory {
   public void allocateUpTo(int endZone) {
     enter();
     if (directory == null) {
+      spare.atLeast(geometry.zoneBytes());
       directory = device.allocate((long) pagesFor(geometry.zones()) * Long.BYTES);
       argument = KernelArguments.table(geometry, directory.address(), zonesPerPage);
     }
@@ -80,16 +83,23 @@ final class DeviceZoneMemory implements ZoneMemory {
   }
 
   @Override
+  public void reseed(long seed) {
+    geometry = geometry.withSeed(seed);
+    if (directory != null) {
+      argument = KernelArguments.table(geometry, directory.address(), zonesPerPage);
+    }
+  }
+
+  @Override
   public void purge(int zone) {
     enter();
-    DeviceMemory copy = device.allocate(geometry.zoneBytes());
+    DeviceMemory copy = spare.atLeast(geometry.zoneBytes());
     stream.queueCopy(copy, startOf(zone), geometry.zoneBytes());
     stream.queueFill(startOf(zone), (byte) 0, geometry.zoneBytes());
     if (!new ZoneReader(stream, this, zone, copy.address()).copyKeysTo(this, random)) {
       stream.queueCopy(startOf(zone), copy, geometry.zoneBytes());
       stream.await();
     }
-    device.free(copy);
   }
 
   @Override

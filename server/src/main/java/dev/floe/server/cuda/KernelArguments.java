@@ -15,13 +15,12 @@ final class KernelArguments {
   private static final int BATCH_BYTES = 80;
   private static final int EXTRACTION_BYTES = 168;
   private static final int DESTINATION_BYTES = 16;
+  private static final int VALUE_LAYOUT_BYTES = 24;
+  private static final int VALUE_BATCH_BYTES = 56;
+  private static final int CARRY_BYTES = 24;
 
   /** What a claim in a split slot has for an index and for bits of a head. */
   private static final int CLAIM_BITS = 30;
-
-  /** The addresses of a stream's device buffers, named as in the structs. */
-  record Buffers(
-      long keys, long outcomes, long claims, long headPlaces, long ownHeads, long keyCount) {}
 
   private KernelArguments() {}
 
@@ -51,15 +50,18 @@ final class KernelArguments {
   /**
    * {@code Batch} in batch.cuh.
    *
-   * @param claimSlots a power of two, or 0 if there is nothing to settle
+   * @param claimSlots a power of two, or 0 if no two keys can race
    */
   static ByteBuffer batch(
-      Op op, HashRange hashes, Buffers buffers, int count, int keyBytes, int claimSlots) {
+      Op op, HashRange hashes, StagingBuffers buffers, int count, int keyBytes, int claimSlots) {
     ByteBuffer struct = struct(BATCH_BYTES).putLong(hashes.first()).putLong(hashes.last());
-    struct.putLong(buffers.keys()).putLong(buffers.outcomes()).putLong(buffers.claims());
-    struct.putLong(buffers.headPlaces()).putLong(buffers.ownHeads());
+    struct
+        .putLong(buffers.keys().address())
+        .putLong(buffers.outcomes().address())
+        .putLong(buffers.claims().address());
+    struct.putLong(buffers.headPlaces().address()).putLong(buffers.ownHeads().address());
     struct.putInt(count).putInt(keyBytes).putInt(Math.max(0, claimSlots - 1));
-    struct.putInt(op == Op.REMOVE ? OutcomeCodes.REMOVED : OutcomeCodes.PUT);
+    struct.putInt(op.writes() ? op.hit() : OutcomeCodes.PUT);
     int indexBits = Integer.SIZE - Integer.numberOfLeadingZeros(count - 1);
     int indexShift = CLAIM_BITS - indexBits;
     return whole(struct.putInt(indexShift).putInt(~(((1 << indexBits) - 1) << indexShift)));
@@ -67,12 +69,17 @@ final class KernelArguments {
 
   /** {@code Extraction} in rebuild.cuh. */
   static ByteBuffer extraction(
-      BucketRun run, HashRange hashes, long zone, long zoneHash, Buffers buffers, int leastChoice) {
+      BucketRun run,
+      HashRange hashes,
+      long zone,
+      long zoneHash,
+      StagingBuffers buffers,
+      int leastChoice) {
     ByteBuffer struct = struct(EXTRACTION_BYTES);
     putLevel(struct, run.level());
     struct.putLong(run.stride());
     struct.putLong(hashes.first()).putLong(hashes.last()).putLong(zone).putLong(zoneHash);
-    struct.putLong(buffers.keys()).putLong(buffers.keyCount());
+    struct.putLong(buffers.keys().address()).putLong(buffers.keyCount().address());
     struct.putInt(run.firstBucket()).putInt(run.buckets());
     return whole(struct.putInt(run.firstChoice()).putInt(leastChoice));
   }
@@ -81,6 +88,32 @@ final class KernelArguments {
   static ByteBuffer destination(long zoneHash, BucketRun run) {
     ByteBuffer struct = struct(DESTINATION_BYTES).putLong(zoneHash);
     return whole(struct.putInt(run.firstBucket()).putInt(run.buckets()));
+  }
+
+  /** {@code ValueLayout} in locate.cuh. */
+  static ByteBuffer valueLayout(Geometry geometry, StagingBuffers buffers) {
+    ByteBuffer struct = struct(VALUE_LAYOUT_BYTES).putLong(buffers.headPlaces().address());
+    struct.putInt(geometry.valueBytes());
+    for (Level level : List.of(geometry.primary(), geometry.secondary(), geometry.overflow())) {
+      struct.putInt(geometry.valuesOffsetBytes(level));
+    }
+    return whole(struct);
+  }
+
+  /** {@code ValueBatch} in values.cuh, in the buffers that {@link ValuePass} borrows. */
+  static ByteBuffer valueBatch(StagingBuffers buffers, long values, int count, int valueBytes) {
+    ByteBuffer struct = struct(VALUE_BATCH_BYTES).putLong(buffers.headPlaces().address());
+    struct.putLong(values).putLong(buffers.ownHeads().address());
+    struct.putLong(buffers.claims().address()).putLong(buffers.outcomes().address());
+    struct.putInt(count).putInt(valueBytes).putInt(StagingBuffers.claimSlots(count));
+    return whole(struct.putInt(0));
+  }
+
+  /** {@code Carry} in rebuild.cuh. Only an append needs the target to be the new table. */
+  static ByteBuffer carry(long source, long extracted, Geometry target) {
+    ByteBuffer struct = struct(CARRY_BYTES).putLong(source).putLong(extracted);
+    struct.putInt(target.valueBytes()).putInt(target.valuesOffsetBytes(target.primary()));
+    return whole(struct);
   }
 
   private static void putLevel(ByteBuffer struct, Level level) {

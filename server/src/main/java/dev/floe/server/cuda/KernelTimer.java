@@ -1,7 +1,6 @@
 package dev.floe.server.cuda;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.Table;
 import jcuda.driver.CUevent;
@@ -34,30 +33,35 @@ public final class KernelTimer {
   /**
    * Does what {@link Table#apply} does, while the engine has no other work. Returns the nanoseconds
    * that its kernels took.
+   *
+   * @param batch has no values, since the host's work would lie between their kernels
    */
-  public long apply(Table table, Op op, KeyBatch keys, byte[] outcomes) {
+  public long apply(Table table, Batch batch) {
+    if (batch.values() != null) {
+      throw new IllegalArgumentException("a batch with values cannot be timed");
+    }
     device.enter();
-    int launchKeys = options.launchKeys(keys.keyBytes());
+    int launchKeys = options.launchKeys(batch.keys().keyBytes());
     double millis = 0;
-    for (int from = 0; from < keys.count(); from += launchKeys) {
-      int count = Math.min(launchKeys, keys.count() - from);
-      stream.queueLaunch(
-          op, table.spans(), keys, from, count, stream, on -> mark(start, on), on -> mark(end, on));
-      stream.awaitOutcomes(outcomes, from, count);
+    for (int from = 0; from < batch.size(); from += launchKeys) {
+      Batch part = batch.slice(from, Math.min(launchKeys, batch.size() - from));
+      stream.queueLaunch(table.spans(), part, stream, on -> mark(start, on), on -> mark(end, on));
+      stream.awaitOutcomes(part.outcomes());
       float[] elapsed = new float[1];
-      device.check("cuEventElapsedTime", JCudaDriver.cuEventElapsedTime(elapsed, start, end));
+      device.check("cuEventElapsedTime", () -> JCudaDriver.cuEventElapsedTime(elapsed, start, end));
       millis += elapsed[0];
     }
     return Math.round(millis * NANOS_PER_MILLI);
   }
 
   private void mark(CUevent event, CUstream on) {
-    device.check("cuEventRecord", JCudaDriver.cuEventRecord(event, on));
+    device.check("cuEventRecord", () -> JCudaDriver.cuEventRecord(event, on));
   }
 
   private CUevent newEvent() {
     CUevent event = new CUevent();
-    device.check("cuEventCreate", JCudaDriver.cuEventCreate(event, CUevent_flags.CU_EVENT_DEFAULT));
+    device.check(
+        "cuEventCreate", () -> JCudaDriver.cuEventCreate(event, CUevent_flags.CU_EVENT_DEFAULT));
     device.releaseOnClose("cuEventDestroy", () -> JCudaDriver.cuEventDestroy(event));
     return event;
   }

@@ -33,10 +33,17 @@ final class Kernels {
     CUCKOO_FIND_OR_PUT,
     CUCKOO_REMOVE,
     CUCKOO_PUT_CROWDED,
-    SETTLE,
+    ORDER_EQUALS,
     COMMIT,
     EXTRACT,
-    APPEND;
+    APPEND,
+    ICEBERG_LOCATE,
+    SPLIT_LOCATE,
+    ANSWER,
+    GATHER,
+    SCATTER,
+    EXTRACT_ENTRIES,
+    APPEND_ENTRIES;
 
     /** The first kernel of an operation. */
     static Kernel of(Geometry geometry, Op op) {
@@ -68,7 +75,9 @@ final class Kernels {
     for (Kernel kernel : Kernel.values()) {
       CUfunction function = new CUfunction();
       String name = kernel.name().toLowerCase(Locale.ROOT);
-      device.check("cuModuleGetFunction", JCudaDriver.cuModuleGetFunction(function, module, name));
+      // Not under the timeout, since a driver that loads lazily may compile here.
+      int found = JCudaDriver.cuModuleGetFunction(function, module, name);
+      device.check("cuModuleGetFunction", () -> found);
       functions.put(kernel, function);
     }
   }
@@ -88,7 +97,18 @@ final class Kernels {
     Pointer arguments = argumentBuffers.hold(structs);
     device.check(
         "cuLaunchKernel",
-        JCudaDriver.cuLaunchKernel(
-            functions.get(kernel), blocks, 1, 1, BLOCK_THREADS, 1, 1, 0, stream, arguments, null));
+        () ->
+            JCudaDriver.cuLaunchKernel(
+                functions.get(kernel),
+                blocks,
+                1,
+                1,
+                BLOCK_THREADS,
+                1,
+                1,
+                0,
+                stream,
+                arguments,
+                null));
   }
 }

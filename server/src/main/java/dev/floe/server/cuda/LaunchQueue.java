@@ -1,7 +1,6 @@
 package dev.floe.server.cuda;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.LaunchListener;
 import dev.floe.server.table.Pending;
@@ -9,7 +8,6 @@ import dev.floe.server.table.ZoneSpan;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.Objects;
 
 /**
  * Runs callers' batches on two stages, which take turns from launch to launch and batch to batch.
@@ -22,6 +20,9 @@ import java.util.Objects;
  * Copies overlap the other stage's kernels, but kernels never overlap each other: a launch sees all
  * that the one before it wrote, which keeps equal keys in order across launches. The host waits for
  * a launch only when it needs its stage or its outcomes.
+ *
+ * <p>A launch with values is finished on the host, and must be before the next one reads a value.
+ * That one's keys are put and searched meanwhile.
  */
 final class LaunchQueue {
   private final Device device;
@@ -29,26 +30,30 @@ final class LaunchQueue {
   private int maxLaunchKeys = Integer.MAX_VALUE;
   private final StagingStream first;
   private final StagingStream second;
+  private final ValuePass firstValues;
+  private final ValuePass secondValues;
+  private final SpareZone spareZone;
 
   /** Oldest first, and one for each stage at most. */
   private final Deque<Launch> running = new ArrayDeque<>();
 
   private long finishedLaunches;
 
-  @SuppressWarnings("ArrayRecordComponent") // Written in place, and never compared.
   private record Launch(
-      StagingStream stage,
-      byte[] outcomes,
-      int from,
-      int count,
-      long startNanos,
-      LaunchListener listener) {}
+      StagingStream stage, Batch batch, long startNanos, LaunchListener listener) {}
 
   LaunchQueue(Device device, Kernels kernels, EngineOptions options) {
     this.device = device;
     this.options = options;
     first = new StagingStream(device, kernels, options.maxBatchKeys());
     second = new StagingStream(device, kernels, options.maxBatchKeys());
+    firstValues = new ValuePass(first);
+    secondValues = new ValuePass(second);
+    spareZone = new SpareZone(device);
+  }
+
+  SpareZone spareZone() {
+    return spareZone;
   }
 
   /** A stream for other work, which follows {@link #drain} and is awaited before the next batch. */
@@ -66,25 +71,26 @@ final class LaunchQueue {
   }
 
   /** Queues all launches of a batch. Up to two are still running when it returns. */
-  Pending start(
-      Op op,
-      List<ZoneSpan> spans,
-      KeyBatch keys,
-      int from,
-      int count,
-      byte[] outcomes,
-      LaunchListener listener) {
-    Objects.checkFromIndexSize(from, count, Math.min(keys.count(), outcomes.length));
-    int launchKeys = Math.min(maxLaunchKeys, options.launchKeys(keys.keyBytes()));
-    for (int done = 0; done < count; done += launchKeys) {
+  Pending start(List<ZoneSpan> spans, Batch batch, LaunchListener listener) {
+    int launchKeys = Math.min(maxLaunchKeys, options.launchKeys(batch.keys().keyBytes()));
+    if (batch.values() != null) {
+      launchKeys = Math.min(launchKeys, firstValues.capacityKeys());
+    }
+    for (int done = 0; done < batch.size(); done += launchKeys) {
       if (running.size() == 2) {
         finishOldest();
       }
       StagingStream stage =
           running.isEmpty() || running.getLast().stage() == second ? first : second;
-      int length = Math.min(launchKeys, count - done);
-      Launch launch = new Launch(stage, outcomes, from + done, length, System.nanoTime(), listener);
-      stage.queueLaunch(op, spans, keys, from + done, length, stage == first ? second : first);
+      Batch part = batch.slice(done, Math.min(launchKeys, batch.size() - done));
+      Launch launch = new Launch(stage, part, System.nanoTime(), listener);
+      if (batch.values() == null) {
+        stage.queueLaunch(spans, part, otherThan(stage));
+      } else {
+        valuesOf(stage).queueSearch(spans, part, otherThan(stage));
+        drain();
+        valuesOf(stage).queueFetch(part, otherThan(stage));
+      }
       running.add(launch);
     }
     long launches = finishedLaunches + running.size();
@@ -106,9 +112,20 @@ final class LaunchQueue {
   /** A launch that fails stays where it is, so that nobody takes it for finished. */
   private void finishOldest() {
     Launch launch = running.element();
-    launch.stage().awaitOutcomes(launch.outcomes(), launch.from(), launch.count());
+    launch.stage().awaitOutcomes(launch.batch().outcomes());
+    if (launch.batch().values() != null) {
+      valuesOf(launch.stage()).finish(launch.batch(), otherThan(launch.stage()));
+    }
     running.remove();
     finishedLaunches++;
-    launch.listener().launched(launch.count(), System.nanoTime() - launch.startNanos());
+    launch.listener().launched(launch.batch().size(), System.nanoTime() - launch.startNanos());
+  }
+
+  private StagingStream otherThan(StagingStream stage) {
+    return stage == first ? second : first;
+  }
+
+  private ValuePass valuesOf(StagingStream stage) {
+    return stage == first ? firstValues : secondValues;
   }
 }

@@ -6,8 +6,11 @@ import static dev.floe.server.keys.OutcomeCodes.FULL;
 import static dev.floe.server.keys.OutcomeCodes.PUT;
 import static dev.floe.server.keys.OutcomeCodes.REMOVED;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
+import dev.floe.server.keys.ValueBatch;
+import dev.floe.server.keys.ValueBatch.Merge;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineFaultException;
@@ -17,11 +20,13 @@ import dev.floe.server.table.Permutation;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
 import dev.floe.server.table.TableStats;
+import dev.floe.server.table.ValueSpec;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
 import java.util.EnumMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.SplittableRandom;
 
@@ -29,11 +34,11 @@ import java.util.SplittableRandom;
  * Compares a large table with a bitmap while it grows and purges. Unlike the {@link SelfCheck} it
  * keeps a whole GPU busy, so that blocks on different multiprocessors race. Each key is made from a
  * number, which is its place in the bitmap. All is seeded, so a report can be followed up.
+ *
+ * <p>A key's value is made from its number too, so the bitmap is all there is to keep. Only the put
+ * that stores a key brings that value, and the others bring one that the set has to ignore.
  */
 public final class LoadCheck {
-  public static final int MIN_KEYS = 1000;
-  public static final int MAX_KEYS = 1_000_000_000;
-
   private static final int MAX_BATCH_KEYS = 1 << 20;
   private static final int MIN_BATCHES = 8;
   private static final int KEYS_PER_FIRST_CAPACITY = 16;
@@ -44,8 +49,25 @@ public final class LoadCheck {
   /** Keys this much wider than their numbers end in slots of 16 bits. */
   private static final int NARROW_SPARE_BITS = 6;
 
-  /** A sort of set. */
-  public record Kind(Scheme scheme, int keyBits) {}
+  /**
+   * A sort of set.
+   *
+   * @param valueBits 0 for a plain set
+   */
+  public record Kind(Scheme scheme, int keyBits, int valueBits) {
+    Kind(Scheme scheme, int keyBits) {
+      this(scheme, keyBits, 0);
+    }
+
+    /** Such as "cuckoo 64", or "iceberg 64+32" for one with values. */
+    public String name() {
+      return "%s %d%s"
+          .formatted(
+              scheme.name().toLowerCase(Locale.ROOT),
+              keyBits,
+              valueBits == 0 ? "" : "+" + valueBits);
+    }
+  }
 
   /** What a check that passed has seen. Its rates have the copies and moves, but not the bitmap. */
   public record Result(long answers, long growths, long purges, Map<Op, Double> keysPerSecond) {}
@@ -60,28 +82,32 @@ public final class LoadCheck {
   private final int keys;
   private final int keyBits;
   private final int keyWords;
+  private final int valueBits;
   private final Permutation firstWord;
   private final int[] numbers;
   private final long[] words;
   private final byte[] packed;
-  private final byte[] outcomes;
+  private final byte[] rightOutcomes;
+  private final long[] values;
   private final BitSet held = new BitSet();
   private final SplittableRandom random = new SplittableRandom(1);
   private final Map<Op, Work> work = new EnumMap<>(Op.class);
 
-  private LoadCheck(ManagedTable table, int keyBits, int keys) {
+  private LoadCheck(ManagedTable table, Kind kind, int keys) {
     this.table = table;
     this.keys = keys;
-    this.keyBits = keyBits;
+    keyBits = kind.keyBits();
+    valueBits = kind.valueBits();
     keyWords = (keyBits + Long.SIZE - 1) / Long.SIZE;
     firstWord = new Permutation(Math.min(keyBits, Long.SIZE), random.nextLong(), random.nextLong());
     numbers = new int[Math.min(MAX_BATCH_KEYS, keys / MIN_BATCHES)];
     words = new long[numbers.length * keyWords];
     packed = new byte[words.length * Long.BYTES];
-    outcomes = new byte[numbers.length];
+    rightOutcomes = new byte[numbers.length];
+    values = new long[numbers.length];
   }
 
-  /** The sets that together have every kind of slot, at a number of keys. */
+  /** The sets that together have every kind of slot and width of value, at a number of keys. */
   public static List<Kind> kinds(int keys) {
     int narrow = Integer.SIZE - Integer.numberOfLeadingZeros(keys) + NARROW_SPARE_BITS;
     return List.of(
@@ -91,7 +117,11 @@ public final class LoadCheck {
         new Kind(Scheme.ICEBERG, 128),
         new Kind(Scheme.ICEBERG, 256),
         new Kind(Scheme.CUCKOO, narrow + Byte.SIZE),
-        new Kind(Scheme.CUCKOO, 64));
+        new Kind(Scheme.CUCKOO, 64),
+        new Kind(Scheme.ICEBERG, narrow, 8),
+        new Kind(Scheme.ICEBERG, narrow + Short.SIZE, 16),
+        new Kind(Scheme.ICEBERG, 64, 32),
+        new Kind(Scheme.ICEBERG, 128, 64));
   }
 
   /**
@@ -102,10 +132,13 @@ public final class LoadCheck {
    * @throws NoMemoryException if the set does not fit
    */
   public static Result run(Engine engine, Kind kind, int keys) {
+    ValueSpec values =
+        kind.valueBits() == 0 ? null : new ValueSpec(ValueSpec.Kind.GIVEN, kind.valueBits());
     TableSpec spec =
-        new TableSpec(kind.scheme(), kind.keyBits(), keys / KEYS_PER_FIRST_CAPACITY, false, 0);
+        new TableSpec(
+            kind.scheme(), kind.keyBits(), keys / KEYS_PER_FIRST_CAPACITY, false, 0, values);
     try (ManagedTable table = new ManagedTable(engine, spec, 1)) {
-      return new LoadCheck(table, kind.keyBits(), keys).exercise();
+      return new LoadCheck(table, kind, keys).exercise();
     }
   }
 
@@ -128,13 +161,38 @@ public final class LoadCheck {
 
   /** A move takes one step after each batch that writes, so that half moved tables serve too. */
   private void compare(Op op) {
-    KeyBatch batch = draw();
+    boolean withValues = valueBits > 0 && !op.removes();
+    ValueBatch given = new ValueBatch(Merge.KEEP, valueBits / Byte.SIZE, values);
+    Batch batch = new Batch(op, draw()).withValues(withValues ? given : null);
+    foresee(op);
     long start = System.nanoTime();
-    table.apply(op, batch, outcomes);
-    if (op != Op.FIND && table.hasSteps()) {
+    table.apply(batch);
+    if (op.writes() && table.hasSteps()) {
       table.step();
     }
-    work.merge(op, new Work(batch.count(), System.nanoTime() - start), Work::plus);
+    work.merge(op, new Work(batch.size(), System.nanoTime() - start), Work::plus);
+    for (int i = 0; i < numbers.length; i++) {
+      byte right = rightOutcomes[i];
+      if (batch.outcome(i) != right) {
+        String limit = table.stats().blockedBy();
+        if (batch.outcome(i) == FULL && limit != null) {
+          throw new NoMemoryException(limit);
+        }
+        throw failure(
+            "%s of key %#x gave %d, not %d"
+                .formatted(op, batch.keys().get(i), batch.outcome(i), right));
+      }
+      long value = right == ABSENT ? 0 : valueOf(numbers[i]);
+      if (withValues && values[i] != value) {
+        throw failure(
+            "%s of key %#x gave the value %#x, not %#x"
+                .formatted(op, batch.keys().get(i), values[i], value));
+      }
+    }
+  }
+
+  /** Applies the drawn keys to the bitmap, which says what they should get and have to bring. */
+  private void foresee(Op op) {
     for (int i = 0; i < numbers.length; i++) {
       boolean present = held.get(numbers[i]);
       byte right =
@@ -143,16 +201,15 @@ public final class LoadCheck {
             case FIND_OR_PUT -> present ? FOUND : PUT;
             case REMOVE -> present ? REMOVED : ABSENT;
           };
-      if (outcomes[i] != right) {
-        String limit = table.stats().blockedBy();
-        if (outcomes[i] == FULL && limit != null) {
-          throw new NoMemoryException(limit);
-        }
-        throw failure(
-            "%s of key %#x gave %d, not %d".formatted(op, batch.get(i), outcomes[i], right));
-      }
       held.set(numbers[i], right == FOUND || right == PUT);
+      rightOutcomes[i] = right;
+      values[i] = valueOf(right == PUT ? numbers[i] : ~numbers[i]);
     }
+  }
+
+  /** 0 in a plain set. */
+  private long valueOf(long number) {
+    return valueBits == 0 ? 0 : ((number + 1) * 0x9e3779b97f4a7c15L) >>> -valueBits;
   }
 
   private KeyBatch draw() {
@@ -176,10 +233,13 @@ public final class LoadCheck {
   }
 
   private void compareExport() {
-    for (ExportCursor cursor = new ExportCursor(); !cursor.finished(); ) {
-      KeyBatch portion = table.export(cursor);
+    int keyBytes = KeyBatch.bytesFor(keyBits);
+    BigInteger keyMask = BigInteger.ONE.shiftLeft(keyBytes * Byte.SIZE).subtract(BigInteger.ONE);
+    for (ExportCursor cursor = table.export(); !cursor.finished(); ) {
+      KeyBatch portion = cursor.next();
       for (int i = 0; i < portion.count(); i++) {
-        BigInteger key = portion.get(i);
+        BigInteger entry = portion.get(i);
+        BigInteger key = entry.and(keyMask);
         long number = firstWord.invert(key.longValue());
         boolean right = number >= 0 && number < keys && held.get((int) number);
         for (int word = 0; word < keyWords; word++) {
@@ -188,6 +248,12 @@ public final class LoadCheck {
         if (!right) {
           throw failure(
               "the export has key %#x, which it should not or had already".formatted(key));
+        }
+        long value = entry.shiftRight(keyBytes * Byte.SIZE).longValue();
+        if (value != valueOf(number)) {
+          throw failure(
+              "the export gives key %#x the value %#x, not %#x"
+                  .formatted(key, value, valueOf(number)));
         }
         held.clear((int) number);
       }

@@ -1,7 +1,7 @@
 package dev.floe.server.cuda;
 
 import dev.floe.server.cuda.Kernels.Kernel;
-import dev.floe.server.table.EngineOptions;
+import dev.floe.server.limits.Limits;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Level;
 import java.nio.ByteBuffer;
@@ -10,11 +10,13 @@ import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
 
 /**
- * Takes the keys out of one zone's slots, with the kernels of rebuild.cuh. It goes through the zone
- * in batches of as many slots as the stream's buffer holds keys, so that buffer cannot overflow.
+ * Takes the keys and any values out of one zone's slots, with the kernels of rebuild.cuh. It goes
+ * through the zone in batches of as many slots as the stream's buffer holds keys, so that buffer
+ * cannot overflow.
  */
 final class ZoneReader {
   private final StagingStream stream;
+  private final ValuePass values;
   private final DeviceZoneMemory source;
   private final Geometry geometry;
   private final HashRange zoneHashes;
@@ -23,6 +25,7 @@ final class ZoneReader {
   /** Reads a zone of {@code source}, which lies at {@code address} or has a copy there. */
   ZoneReader(StagingStream stream, DeviceZoneMemory source, int zone, long address) {
     this.stream = stream;
+    this.values = new ValuePass(stream);
     this.source = source;
     this.geometry = source.geometry();
     this.zoneHashes = HashRange.ofZone(geometry, zone);
@@ -42,10 +45,14 @@ final class ZoneReader {
         return -1;
       }
       if (count > 0) {
+        int offset = target.position();
         stream
             .readExtracted(count, extractedKeyBytes())
-            .withWidth(geometry.keyBytes())
+            .withWidth(geometry.entryBytes())
             .copyTo(0, count, target);
+        if (hasValues()) {
+          values.readExtracted(geometry, count, packed, offset);
+        }
       }
     }
     return total;
@@ -77,13 +84,21 @@ final class ZoneReader {
       if (count > 0 && !stream.putExtracted(target, count, extractedKeyBytes())) {
         return false;
       }
+      if (count > 0 && hasValues()) {
+        values.storeExtracted(target, count, extractedKeyBytes());
+      }
     }
     return true;
   }
 
   private void queueExtract(BucketRun run, HashRange hashes, int leastChoice) {
     ByteBuffer from = extraction(run, hashes, leastChoice);
-    stream.queueKernel(Kernel.EXTRACT, run.slots(), source.argument(), from);
+    if (hasValues()) {
+      stream.queueKernel(
+          Kernel.EXTRACT_ENTRIES, run.slots(), source.argument(), from, carry(run, geometry));
+    } else {
+      stream.queueKernel(Kernel.EXTRACT, run.slots(), source.argument(), from);
+    }
   }
 
   /** Takes a kernel for each zone of the target that shares hashes with the run. */
@@ -99,12 +114,15 @@ final class ZoneReader {
     for (int zone = next.zoneOf(hashes.first()); zone <= next.zoneOf(hashes.last()); zone++) {
       HashRange shared = hashes.within(HashRange.ofZone(next, zone));
       BucketRun buckets = BucketRun.firstChoices(next, shared);
-      stream.queueKernel(
-          Kernel.APPEND,
-          buckets.buckets() * EngineOptions.WARP_LANES,
-          target.argument(),
-          extraction(run, shared, 0),
-          KernelArguments.destination(next.hashOf(zone, 0), buckets));
+      int threads = buckets.buckets() * Limits.WARP_LANES;
+      ByteBuffer from = extraction(run, shared, 0);
+      ByteBuffer to = KernelArguments.destination(next.hashOf(zone, 0), buckets);
+      if (hasValues()) {
+        stream.queueKernel(
+            Kernel.APPEND_ENTRIES, threads, target.argument(), from, to, carry(run, next));
+      } else {
+        stream.queueKernel(Kernel.APPEND, threads, target.argument(), from, to);
+      }
     }
   }
 
@@ -113,8 +131,18 @@ final class ZoneReader {
         run, hashes, address, zoneHashes.first(), stream.buffers(), leastChoice);
   }
 
+  private ByteBuffer carry(BucketRun run, Geometry target) {
+    return KernelArguments.carry(
+        address + geometry.valuesOffsetBytes(run.level()), values.valuesAddress(), target);
+  }
+
   private List<List<BucketRun>> batches(List<BucketRun> runs) {
-    return BucketRun.batches(runs, stream.keyBufferBytes() / extractedKeyBytes());
+    int keys = stream.buffers().capacityKeys() * Long.BYTES / extractedKeyBytes();
+    return BucketRun.batches(runs, hasValues() ? Math.min(keys, values.capacityKeys()) : keys);
+  }
+
+  private boolean hasValues() {
+    return geometry.valueBytes() > 0;
   }
 
   /** The kernels write whole words. */

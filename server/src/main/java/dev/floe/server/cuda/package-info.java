@@ -1,5 +1,5 @@
 /**
  * The engine that keeps tables in GPU memory, through JCuda's driver API. The kernels are in {@code
- * server/src/main/cuda}, and {@code docs/cuda.md} tells how they are built and tested.
+ * server/src/main/cuda}, and {@code docs/internals/cuda.md} tells how they are built and tested.
  */
 package dev.floe.server.cuda;

@@ -1,11 +1,14 @@
 package dev.floe.server.expiry;
 
+import static dev.floe.server.keys.OutcomeCodes.ABSENT;
+import static dev.floe.server.keys.OutcomeCodes.FOUND;
+import static dev.floe.server.keys.OutcomeCodes.FULL;
 import static dev.floe.server.table.TableStats.NO_GENERATION;
 
-import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.Op;
-import dev.floe.server.keys.OutcomeCodes;
 import dev.floe.server.table.Allowance;
+import dev.floe.server.table.BatchFilter;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.ExportCursor;
 import dev.floe.server.table.Geometry;
@@ -13,15 +16,22 @@ import dev.floe.server.table.LayoutPreference;
 import dev.floe.server.table.Layouts;
 import dev.floe.server.table.ManagedTable;
 import dev.floe.server.table.Pending;
+import dev.floe.server.table.RoomPolicy;
 import dev.floe.server.table.SetTable;
+import dev.floe.server.table.Sizing;
 import dev.floe.server.table.Table;
 import dev.floe.server.table.TableMemory;
 import dev.floe.server.table.TableMemory.Cost;
 import dev.floe.server.table.TableSpec;
 import dev.floe.server.table.TableStats;
-import java.util.Collections;
+import dev.floe.server.table.TableStats.Rebuilds;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
 import java.util.NavigableMap;
 import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,13 +42,17 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A fixed set takes new keys while the generations that lie wholly within the last window hold
  * fewer than its capacity. The oldest does not count, since its keys may all be older than that.
+ *
+ * <p>The memory for an even stream of the capacity is set aside, so no other set can take it.
  */
 public final class ExpiringTable implements SetTable {
   private final TableMemory memory;
   private final TableSpec spec;
   private final Expiry expiry;
   private final TimeSource time;
-  private final Sieve sieve;
+  private final RandomGenerator seeds;
+  private final BatchFilter filter;
+  private final Sizing tableSizing;
   private final TableSupply supply;
 
   /** By generation. */
@@ -62,39 +76,41 @@ public final class ExpiringTable implements SetTable {
 
   // Of the tables that are gone.
   private long expiredKeys;
-  private long pastGrowths;
-  private long pastPurges;
+  private Rebuilds pastRebuilds = Rebuilds.NONE;
 
   private volatile TableStats stats;
 
   /**
    * An empty set, which has no memory yet. Go on with {@link #reserve}, or with {@link #adopt}.
    *
+   * @param filter may serve all sets of the engine
    * @param reached the latest generation that the set has been in before; 0 for a new set
    */
   public ExpiringTable(
       Engine engine,
       TableSpec spec,
       Expiry expiry,
-      long seed,
-      Sieve sieve,
+      RandomGenerator seeds,
+      BatchFilter filter,
       TimeSource time,
       long reached) {
     this.memory = engine.memory().newAccount();
     this.spec = spec;
     this.expiry = expiry;
     this.time = time;
-    this.sieve = sieve;
-    this.sizing = new GenerationSizing(spec, expiry, engine.layoutPreference(), seed);
+    this.seeds = seeds;
+    this.filter = filter;
+    this.tableSizing = new Sizing(memory, engine.layoutPreference(), spec);
+    this.sizing = new GenerationSizing(spec, expiry, engine.layoutPreference());
     this.even = sizing.even();
-    this.supply = new TableSupply(engine, memory, sizing.smallest());
+    this.supply = new TableSupply(engine, memory, tableSizing.cheapest(1), seeds);
     this.clock = new GenerationClock(expiry, time, reached);
     this.current = clock.now();
     this.stats = currentStats();
   }
 
   /**
-   * Checks that an even stream of the set's capacity fits. A fixed set sets that memory aside.
+   * Sets aside the memory for an even stream of the set's capacity.
    *
    * @throws dev.floe.server.limits.NoMemoryException if it does not fit
    */
@@ -103,7 +119,7 @@ public final class ExpiringTable implements SetTable {
     if (!memory.fits(stream)) {
       throw memory.shortOf(stream);
     }
-    memory.setAside(spec.fixed() ? stream : Cost.NONE);
+    memory.setAside(stream);
     stats = currentStats();
   }
 
@@ -114,14 +130,20 @@ public final class ExpiringTable implements SetTable {
 
   /** The least that the set will set aside. */
   public Cost leastReserve() {
-    return spec.fixed() ? evenCost(sizing.with(LayoutPreference.SMALLEST)) : Cost.NONE;
+    return evenCost(cheapestLayout());
   }
 
-  /** Takes over stored generations, and sets aside as much of a fixed set's memory as there is. */
-  public void adopt(NavigableMap<Long, ManagedTable> stored) {
+  /** Takes over stored generations, and may set aside as much of the set's memory as there is. */
+  public void adopt(NavigableMap<Long, ManagedTable> stored, boolean reserving) {
     tables.putAll(stored);
+    stored.forEach(
+        (generation, table) ->
+            table.follow(
+                generation < current
+                    ? RoomPolicy.sealed(spec)
+                    : RoomPolicy.keeping(spec, table.stats().capacity())));
     Cost stream = chooseLayout();
-    memory.setAside(spec.fixed() ? stream : Cost.NONE);
+    memory.setAside(reserving ? stream : Cost.NONE);
     stats = currentStats();
   }
 
@@ -137,21 +159,15 @@ public final class ExpiringTable implements SetTable {
   }
 
   @Override
-  public Pending start(Op op, KeyBatch keys, byte[] outcomes) {
+  public Pending start(Batch batch) {
     // The puts had come when they were admitted, so they may take effect as of then.
-    ageTo(op == Op.FIND_OR_PUT && admittedIn != NO_GENERATION ? admittedIn : clock.now());
-    int runs = (keys.count() - 1) / Sieve.maxKeys(keys.keyBytes()) + 1;
-    for (int from = 0; runs > 0; runs--) {
-      int count = (keys.count() - from) / runs;
-      sieve.begin(keys, from, count, outcomes);
-      if (op == Op.FIND_OR_PUT) {
-        put(count);
-      } else {
-        tables.descendingMap().values().forEach(table -> sieve.pass(table, op));
-      }
-      from += count;
+    ageTo(batch.op().adds() && admittedIn != NO_GENERATION ? admittedIn : clock.now());
+    batch.fill(ABSENT);
+    if (batch.op().adds()) {
+      put(batch);
+    } else {
+      filter.run(batch, ABSENT, stages(batch.op(), tables.descendingMap().values()));
     }
-    sieve.end();
     stats = currentStats();
     return Pending.NONE;
   }
@@ -170,7 +186,7 @@ public final class ExpiringTable implements SetTable {
     putsWaited = true;
     long ready = supply.readyCapacity();
     if (ready > 0 || supply.failure() != null) {
-      return ManagedTable.allowanceFor(ready);
+      return RoomPolicy.allowanceFor(ready);
     }
     return new Allowance(0, true);
   }
@@ -200,19 +216,9 @@ public final class ExpiringTable implements SetTable {
     stats = currentStats();
   }
 
-  /** A past generation gets no more keys, so its table is cut down to those that it has. */
   @Override
   public void shrinkIfSparse() {
-    for (ManagedTable table : tables.headMap(current).values()) {
-      TableStats past = table.stats();
-      if (GenerationSizing.isWasteful(past.capacity(), past.size())) {
-        table.shrinkTo(GenerationSizing.withHeadroom(past.size()));
-      }
-    }
-    ManagedTable youngest = tables.get(current);
-    if (youngest != null) {
-      youngest.shrinkIfSparse();
-    }
+    tables.values().forEach(ManagedTable::shrinkIfSparse);
     stats = currentStats();
   }
 
@@ -227,6 +233,7 @@ public final class ExpiringTable implements SetTable {
       return;
     }
     current = now;
+    tables.values().forEach(past -> past.follow(RoomPolicy.sealed(spec)));
     if (!putsWaited) {
       supply.cancel();
     }
@@ -243,8 +250,8 @@ public final class ExpiringTable implements SetTable {
   }
 
   @Override
-  public KeyBatch export(ExportCursor cursor) {
-    return cursor.advance(tables, KeyBatch.bytesFor(spec.keyBits()));
+  public ExportCursor export() {
+    return new GenerationCursor(tables, spec.entryBytes());
   }
 
   /** The set's time starts afresh too, which undoes a wall clock's leap into the future. */
@@ -266,24 +273,71 @@ public final class ExpiringTable implements SetTable {
     }
   }
 
-  private void put(int count) {
+  private void put(Batch batch) {
+    Collection<ManagedTable> past = tables.headMap(current, false).descendingMap().values();
     ManagedTable youngest = tables.get(current);
-    int young = youngestFirst && youngest != null ? sieve.pass(youngest, Op.FIND) : 0;
-    NavigableMap<Long, ManagedTable> past = tables.headMap(current, false);
-    past.descendingMap().values().forEach(table -> sieve.pass(table, Op.FIND));
-    if (youngest == null && sieve.left() > 0) {
-      youngest = openGeneration();
+    int[] young = {0};
+    List<Consumer<Batch>> stages = new ArrayList<>();
+    if (youngestFirst && youngest != null) {
+      stages.add(
+          keys -> {
+            youngest.apply(keys.as(Op.FIND));
+            young[0] += keys.count(FOUND);
+          });
     }
+    stages.addAll(stages(Op.FIND, past));
+    stages.add(
+        keys -> {
+          putInYoungest(keys);
+          young[0] += keys.count(FOUND);
+        });
+    filter.run(batch, ABSENT, stages);
+    // That costs every key one more search, and saves those that it finds one in each table.
+    youngestFirst = !past.isEmpty() && (long) young[0] * tables.size() > batch.size();
+    if (blockedBy() != null && batch.count(FULL) > 0 && cutDown(past)) {
+      filter.run(batch, FULL, List.of(this::putInYoungest));
+    }
+  }
+
+  private static List<Consumer<Batch>> stages(Op op, Collection<ManagedTable> tables) {
+    return tables.stream()
+        .filter(table -> table.stats().size() > 0)
+        .<Consumer<Batch>>map(table -> keys -> table.apply(keys.as(op)))
+        .toList();
+  }
+
+  private void putInYoungest(Batch keys) {
+    ManagedTable youngest = tables.containsKey(current) ? tables.get(current) : openGeneration();
     if (youngest == null) {
-      sieve.answerRest(OutcomeCodes.FULL);
+      keys.fill(FULL);
       return;
     }
     if (spec.fixed()) {
-      youngest.setQuota(spec.capacity() - keysIn(past.tailMap(expiry.oldestAlive(current), false)));
+      long earlier = keysIn(tables.subMap(expiry.oldestAlive(current), false, current, false));
+      youngest.follow(youngest.policy().withQuota(spec.capacity() - earlier));
     }
-    young += sieve.pass(youngest, Op.FIND_OR_PUT);
-    // That costs every key one more search, and saves those that it finds one in each table.
-    youngestFirst = !past.isEmpty() && (long) young * tables.size() > count;
+    youngest.apply(keys);
+  }
+
+  /**
+   * When memory is short, an uneven stream gets the room that past generations did not use. Returns
+   * whether that was any.
+   */
+  private boolean cutDown(Collection<ManagedTable> past) {
+    Cost before = memory.held();
+    supply.finishSteps();
+    for (ManagedTable table : past) {
+      Geometry tight = tableSizing.cheapest(table.stats().size());
+      if (tight.bytes() < table.stats().memoryBytes()) {
+        table.resize(tight);
+      }
+    }
+    return memory.held().bytes() < before.bytes();
+  }
+
+  private @Nullable String blockedBy() {
+    ManagedTable youngest = tables.get(current);
+    return youngest == null ? supply.failure() : youngest.stats().blockedBy();
   }
 
   /** Returns null if not even the smallest table fits. */
@@ -294,8 +348,8 @@ public final class ExpiringTable implements SetTable {
     if (table == null) {
       return null;
     }
-    TableSpec tableSpec = GenerationSizing.tableSpec(spec, Layouts.capacity(table.geometry()));
-    ManagedTable opened = new ManagedTable(tableSpec, table);
+    ManagedTable opened = new ManagedTable(spec, table, seeds);
+    opened.follow(RoomPolicy.keeping(spec, Layouts.capacity(table.geometry())));
     tables.put(current, opened);
     return opened;
   }
@@ -327,10 +381,15 @@ public final class ExpiringTable implements SetTable {
   /** Takes the engine's own layout if an even stream fits in it. Returns what that stream takes. */
   private Cost chooseLayout() {
     if (!memory.fits(evenCost(sizing).minus(memory.held()))) {
-      sizing = sizing.with(LayoutPreference.SMALLEST);
+      sizing = cheapestLayout();
       even = sizing.even();
     }
     return evenCost(sizing);
+  }
+
+  private GenerationSizing cheapestLayout() {
+    GenerationSizing other = sizing.with(LayoutPreference.SMALLEST);
+    return other.even().bytes() < even.bytes() ? other : sizing;
   }
 
   private Cost evenCost(GenerationSizing choice) {
@@ -348,25 +407,20 @@ public final class ExpiringTable implements SetTable {
   }
 
   private void keepCounts(ManagedTable table) {
-    pastGrowths += table.stats().growths();
-    pastPurges += table.stats().purges();
+    pastRebuilds = pastRebuilds.plus(table.stats().rebuilds());
   }
 
   private TableStats currentStats() {
     long size = 0;
     long slots = 0;
-    long growths = pastGrowths;
-    long purges = pastPurges;
+    Rebuilds rebuilds = pastRebuilds;
     boolean moving = supply.hasSteps();
-    NavigableMap<Long, Long> capacities = new TreeMap<>();
-    for (var entry : tables.entrySet()) {
-      TableStats one = entry.getValue().stats();
+    for (ManagedTable table : tables.values()) {
+      TableStats one = table.stats();
       size += one.size();
       slots += one.slots();
-      growths += one.growths();
-      purges += one.purges();
+      rebuilds = rebuilds.plus(one.rebuilds());
       moving |= one.moving();
-      capacities.put(entry.getKey(), one.capacity());
     }
     ManagedTable youngest = tables.get(current);
     Geometry geometry = youngest == null ? even : youngest.stats().geometry();
@@ -383,11 +437,10 @@ public final class ExpiringTable implements SetTable {
         geometry,
         slots,
         memory.chargedBytes(),
-        growths,
-        purges,
+        rebuilds,
         moving,
-        youngest == null ? supply.failure() : youngest.stats().blockedBy(),
-        new TableStats.Generations(
-            current, Collections.unmodifiableNavigableMap(capacities), expiredKeys));
+        blockedBy(),
+        current,
+        expiredKeys);
   }
 }

@@ -12,8 +12,6 @@ import org.jspecify.annotations.Nullable;
  * change.
  */
 public record Expiry(long seconds, int generations) {
-  private static final int DEFAULT_GENERATIONS = 4;
-
   /**
    * Checks the ranges.
    *
@@ -41,7 +39,7 @@ public record Expiry(long seconds, int generations) {
     }
     return seconds == 0
         ? null
-        : new Expiry(seconds, generations == 0 ? DEFAULT_GENERATIONS : generations);
+        : new Expiry(seconds, generations == 0 ? Limits.DEFAULT_GENERATIONS : generations);
   }
 
   /** The oldest generation that is still remembered during this one. */

@@ -3,26 +3,18 @@ package dev.floe.server.expiry;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.LayoutPreference;
 import dev.floe.server.table.Layouts;
+import dev.floe.server.table.RoomPolicy;
 import dev.floe.server.table.TableSpec;
 
 /**
- * How large the tables of an expiring set are.
+ * How many keys the next generation of a set is expected to get, and so which table it starts with.
+ * The seed is left to the caller.
  *
  * @param spec the set's, whose capacity is the keys of one window
  */
-public record GenerationSizing(
-    TableSpec spec, Expiry expiry, LayoutPreference preference, long seed) {
-  /** A generation starts with room for one key in this many more than it expects. */
-  private static final int HEADROOM_DIVISOR = 10;
-
-  /** A table that takes no more keys is cut down if it has room for one in this many more. */
-  private static final int WASTE_DIVISOR = 4;
-
-  /** The spec of a generation's table, which grows even in a fixed set: keys may come in bursts. */
-  public static TableSpec tableSpec(TableSpec set, long capacity) {
-    return new TableSpec(set.scheme(), set.keyBits(), 1, false, set.bucketSlots())
-        .withCapacity(Math.max(1, capacity));
-  }
+public record GenerationSizing(TableSpec spec, Expiry expiry, LayoutPreference preference) {
+  /** A table that is used again has room for at least one key in this many more than expected. */
+  private static final int LEAST_HEADROOM_DIVISOR = 32;
 
   /** The table of each generation while the set's capacity comes evenly. */
   public Geometry even() {
@@ -31,35 +23,25 @@ public record GenerationSizing(
 
   /** The table to start with after a generation that had this many keys. */
   Geometry after(long lastKeys) {
-    return Layouts.plan(tableSpec(spec, withHeadroom(expected(lastKeys))), preference, seed);
+    long keys = isOverCapacity(lastKeys) ? lastKeys : expiry.keysOfGeneration(spec.capacity());
+    return Layouts.plan(spec.withCapacity(RoomPolicy.withHeadroom(keys)), preference, 0);
   }
 
   /** Whether a table that exists will do in place of {@link #after}'s. */
   boolean suits(Geometry geometry, long lastKeys) {
-    long keys = expected(lastKeys);
     long capacity = Layouts.capacity(geometry);
-    return geometry.equals(after(lastKeys))
-        || (!spec.fixed() && capacity > keys + keys / 32 && !isWasteful(capacity, keys));
-  }
-
-  Geometry smallest() {
-    return Layouts.plan(tableSpec(spec, 1), seed);
+    return geometry.withSeed(0).equals(after(lastKeys))
+        || (isOverCapacity(lastKeys)
+            && capacity > lastKeys + lastKeys / LEAST_HEADROOM_DIVISOR
+            && !RoomPolicy.isWasteful(capacity, lastKeys));
   }
 
   GenerationSizing with(LayoutPreference other) {
-    return new GenerationSizing(spec, expiry, other, seed);
+    return new GenerationSizing(spec, expiry, other);
   }
 
-  static boolean isWasteful(long capacity, long keys) {
-    return capacity > keys + keys / WASTE_DIVISOR;
-  }
-
-  static long withHeadroom(long keys) {
-    return keys + keys / HEADROOM_DIVISOR;
-  }
-
-  /** A fixed set keeps to the memory that it has set aside, whatever came before. */
-  private long expected(long lastKeys) {
-    return Math.max(expiry.keysOfGeneration(spec.capacity()), spec.fixed() ? 0 : lastKeys);
+  /** Any other stream keeps to the memory that the set has set aside, whatever came before. */
+  private boolean isOverCapacity(long lastKeys) {
+    return !spec.fixed() && lastKeys > expiry.keysOfGeneration(spec.capacity());
   }
 }

@@ -4,21 +4,26 @@ import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Layouts;
+import dev.floe.server.table.Shortage;
 import dev.floe.server.table.Table;
 import dev.floe.server.table.TableMemory;
 import java.util.ArrayDeque;
 import java.util.Queue;
 import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Gets the table of a set's next generation ready, and frees those of past ones, a few zones at a
  * time. In an even stream the table that has just expired is emptied and used again, so nothing is
- * allocated or freed.
+ * allocated or freed. Each generation has a seed of its own, so the order of one's export means
+ * nothing to the next.
  */
 final class TableSupply implements AutoCloseable {
   private final Engine engine;
   private final TableMemory memory;
+  private final RandomGenerator seeds;
+  private final Shortage shortage;
 
   /** For when a larger one cannot be had. It grows as far as memory goes. */
   private final Geometry smallest;
@@ -29,13 +34,12 @@ final class TableSupply implements AutoCloseable {
   /** What the next table should be, from when a put asks for it until it is allocated. */
   private @Nullable Geometry ordered;
 
-  private @Nullable String failure;
-  private long freeBytesAtFailure;
-
-  TableSupply(Engine engine, TableMemory memory, Geometry smallest) {
+  TableSupply(Engine engine, TableMemory memory, Geometry smallest, RandomGenerator seeds) {
     this.engine = engine;
     this.memory = memory;
     this.smallest = smallest;
+    this.seeds = seeds;
+    this.shortage = new Shortage(memory);
   }
 
   /** The capacity of the next table if it is ready, or else 0. */
@@ -45,7 +49,7 @@ final class TableSupply implements AutoCloseable {
 
   /** Why the last order came to nothing, unless there may be memory for it by now. */
   @Nullable String failure() {
-    return memory.freeBytes() > freeBytesAtFailure ? null : failure;
+    return shortage.lasts() ? shortage.cause() : null;
   }
 
   /** Asks for a next table, unless there is one or one is on its way. */
@@ -60,10 +64,10 @@ final class TableSupply implements AutoCloseable {
     if (table.isMoving()) {
       table.close();
     } else if (suits && next == null) {
-      table.beginEmptying();
+      table.beginEmptying(seeds.nextLong());
       next = table;
       ordered = null;
-      failure = null;
+      shortage.end();
     } else {
       retired.add(table);
     }
@@ -76,7 +80,7 @@ final class TableSupply implements AutoCloseable {
     }
     next = null;
     ordered = null;
-    failure = null;
+    shortage.end();
   }
 
   boolean hasSteps() {
@@ -96,13 +100,17 @@ final class TableSupply implements AutoCloseable {
     }
   }
 
+  void finishSteps() {
+    while (hasSteps()) {
+      step();
+    }
+  }
+
   /**
    * Takes all steps that are left, and hands the next table over; or null if it could not be had.
    */
   @Nullable Table take() {
-    while (hasSteps()) {
-      step();
-    }
+    finishSteps();
     Table ready = next;
     next = null;
     return ready;
@@ -118,8 +126,8 @@ final class TableSupply implements AutoCloseable {
   private void begin(Geometry geometry) {
     ordered = null;
     try {
-      next = Table.unready(engine, memory, geometry);
-      failure = null;
+      next = Table.unready(engine, memory, geometry.withSeed(seeds.nextLong()));
+      shortage.end();
     } catch (NoMemoryException e) {
       fallBack(geometry, e);
     }
@@ -136,9 +144,8 @@ final class TableSupply implements AutoCloseable {
   }
 
   private void fallBack(Geometry refused, NoMemoryException cause) {
-    if (refused.equals(smallest)) {
-      failure = cause.getMessage();
-      freeBytesAtFailure = memory.freeBytes();
+    if (refused.withSeed(0).equals(smallest)) {
+      shortage.begin(cause);
     } else {
       ordered = smallest;
     }

@@ -5,10 +5,13 @@ import dev.floe.server.metrics.Gauges;
 import dev.floe.server.metrics.Timers;
 import dev.floe.server.storage.DataFolder;
 import dev.floe.server.storage.Log;
+import dev.floe.server.table.TableStats;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
 import java.io.IOException;
+import java.time.Duration;
+import java.time.temporal.ChronoUnit;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -61,15 +64,25 @@ public final class DurableJournal implements Journal {
   }
 
   @Override
-  public void resized(long setId, long generation, long capacity) {
-    log.append(writer -> Records.writeResized(writer, setId, generation, capacity));
+  public void changed(long setId, TableStats before, TableStats after) {
+    if (after.expiredKeys() != before.expiredKeys()) {
+      aged(setId, after);
+      log.whenSynced(ignored -> {}); // An idle set has no answer that would start the sync.
+    } else if (!after.expires() && after.capacity() != before.capacity()) {
+      log.append(writer -> Records.writeResized(writer, setId, after.capacity()));
+    }
   }
 
-  @Override
-  public void aged(long setId, long generation) {
-    log.append(writer -> Records.writeAged(writer, setId, generation));
+  /** What has expired while the server was down has to stay so, whatever the clock says later. */
+  public void opened(SetDescription set) {
+    if (set.stats().expires()) {
+      aged(set.id(), set.stats());
+    }
+  }
+
+  private void aged(long setId, TableStats now) {
+    log.append(writer -> Records.writeAged(writer, setId, now.generation()));
     snapshotter.keysExpired();
-    log.whenSynced(ignored -> {}); // An idle set has no answer that would start the sync.
   }
 
   @Override
@@ -83,8 +96,13 @@ public final class DurableJournal implements Journal {
   }
 
   @Override
+  public void finishSnapshot(Duration timeout) {
+    snapshotter.finish(timeout);
+  }
+
+  @Override
   public void close() {
-    snapshotter.stop();
+    snapshotter.finish(ChronoUnit.FOREVER.getDuration());
     log.close();
     try {
       folder.close();

@@ -1,32 +1,34 @@
 package dev.floe.server.journal;
 
+import static dev.floe.server.journal.SetRecord.EXPIRES;
+import static dev.floe.server.journal.SetRecord.LABELS;
+import static dev.floe.server.journal.SetRecord.SET;
+import static dev.floe.server.journal.SetRecord.VALUED;
+import static dev.floe.server.journal.SetRecord.WIDE_SET;
 import static dev.floe.server.table.TableStats.NO_GENERATION;
 
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetDescription;
-import dev.floe.server.catalog.ShardPlace;
 import dev.floe.server.expiry.Expiry;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
+import dev.floe.server.keys.ValueBatch;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.retry.KeptAnswer;
-import dev.floe.server.retry.OutcomeBits;
 import dev.floe.server.retry.RetryLedger.Receipt;
 import dev.floe.server.retry.WriteId;
 import dev.floe.server.storage.RecordWriter;
 import dev.floe.server.table.Layouts;
-import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
 import dev.floe.server.table.TableStats;
 import java.io.IOException;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
-import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /**
- * What the records of logs and snapshots say. Formats 1 to 3, which must open for ever, are
+ * What the records of logs and snapshots say. Formats 1 to 5, which must open for ever, are
  * little-endian:
  *
  * <pre>
@@ -43,11 +45,15 @@ import org.jspecify.annotations.Nullable;
  * expires = 10:u8 seconds:u64 generations:u8 (set | wide)                     (from format 3 on)
  * in      = 11:u8 generation:u64 (put | held | resized)                       (from format 3 on)
  * aged    = 12:u8 id:u64 generation:u64       the set has got this far         (from format 3 on)
+ * labels  = 13:u8 count:u8 (name:text value:text)* (expires | valued | set | wide)     (4 on)
+ * valued  = 14:u8 kind:u8 valueBits:u8 (set | wide)    1 count, 2 id, 3 given  (from format 5 on)
+ * with    = 15:u8 valueBytes:u8 newKeys:u32 (put | held | answer)              (from format 5 on)
  *
  * keys    = setId:u64 keyBytes:u8 count:u32 key*
  * kept    = client:string sequence:u64 receivedBelow:u64 timeMillis:u64 setId:u64
  *           digest:u64 keyBytes:u8 keyCount:u32 bits      (to the end: see OutcomeBits)
  * string  = length:u8 byte*
+ * text    = length:u16 byte*       UTF-8
  * </pre>
  *
  * A set record starts an empty set in place of any other of its name, so it serves for clearing
@@ -59,9 +65,19 @@ import org.jspecify.annotations.Nullable;
  * zero-extended. For texts the digest is of the 64-bit fingerprints, whatever the set's width. And
  * a resized record may give a lower capacity than the one before.
  *
- * <p>Format 3 adds sets whose keys expire. All their put, held and resized records are "in" a
- * generation, numbered as {@link Expiry} says. A removal holds for whichever generation has the
- * key. A set never goes back behind a generation that any record names.
+ * <p>Format 3 adds sets whose keys expire. All their put and held records are "in" a generation,
+ * numbered as {@link Expiry} says, and so are the resized records that they may have. A removal
+ * holds for whichever generation has the key. A set never goes back behind a generation that any
+ * record names.
+ *
+ * <p>Format 4 adds labels.
+ *
+ * <p>Format 5 adds sets with values. All their put, held and answer records are "with" values, but
+ * for the answer to a removal. There each key is followed by its value, which its keyBytes include.
+ * A put has every key whose value it may have changed, in order, with the value after its turn, so
+ * replaying it twice does no harm. Its newKeys are those that got PUT. A kept answer has {@code
+ * length:u32 value*} before its bits, which is empty for a Put. If a request has values or replace,
+ * its digest goes on with {@code replace:u8} and any values as u64.
  */
 final class Records {
   /**
@@ -77,9 +93,18 @@ final class Records {
 
     default void aged(long setId, long generation) {}
 
-    /** Keys to put or remove, which change the set's size by {@code sizeChange}. */
+    /**
+     * Keys to put or remove, which change the set's size by {@code sizeChange}. Each is followed by
+     * a value of {@code valueBytes}, which may be 0.
+     */
     default void keys(
-        long setId, long generation, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {}
+        long setId,
+        long generation,
+        Op op,
+        int keyBytes,
+        int valueBytes,
+        ByteBuffer packed,
+        int sizeChange) {}
 
     /** Whether {@link #answer} and {@link #receipt} are worth decoding for. */
     default boolean wantsAnswers() {
@@ -91,7 +116,6 @@ final class Records {
     default void receipt(Receipt receipt) {}
   }
 
-  private static final byte SET = 1;
   private static final byte DROP = 2;
   private static final byte PUT = 3;
   private static final byte REMOVE = 4;
@@ -99,10 +123,9 @@ final class Records {
   private static final byte ANSWER = 6;
   private static final byte RECEIPT = 7;
   private static final byte RESIZED = 8;
-  private static final byte WIDE_SET = 9;
-  private static final byte EXPIRES = 10;
   private static final byte IN = 11;
   private static final byte AGED = 12;
+  private static final byte WITH = 15;
 
   /** More than any record needs besides its keys and bits, the packer's spare bytes included. */
   static final int FIXED_BYTES = 200;
@@ -116,36 +139,19 @@ final class Records {
 
   private static final int KEPT_HEAD_BYTES = 46;
   private static final int IN_BYTES = 9;
+  private static final int WITH_BYTES = 6;
 
   private Records() {}
 
   static void writeSet(RecordWriter writer, SetDescription set) throws IOException {
     TableSpec table = set.definition().table();
-    ShardPlace shard = set.definition().shard();
-    Expiry expiry = set.definition().expiry();
-    ByteBuffer out = writer.begin(FIXED_BYTES);
-    if (expiry != null) {
-      out.put(EXPIRES).putLong(expiry.seconds()).put((byte) expiry.generations());
-    }
-    out.put(set.definition().wide() ? WIDE_SET : SET);
-    putString(out.putLong(set.id()).putLong(set.stats().size()), set.name());
-    out.put((byte) (set.definition().wide() ? table.keyBits() - Long.SIZE : table.keyBits()));
-    out.putLong(table.capacity()).put(flag(table.fixed()));
-    out.put(flag(set.definition().text())).put(flag(table.scheme() == Scheme.CUCKOO));
-    out.put((byte) table.bucketSlots());
-    out.putShort((short) (shard == null ? 0 : shard.index()));
-    out.putShort((short) (shard == null ? 0 : shard.count()));
-    out.putLong(shard == null ? 0 : shard.groupId());
+    SetRecord.put(writer.begin(FIXED_BYTES + set.definition().labels().bytes()), set);
     writer.end();
-    TableStats.Generations generations = set.stats().generations();
-    if (generations != null) {
-      writeAged(writer, set.id(), generations.current());
-      for (Map.Entry<Long, Long> one : generations.capacities().entrySet()) {
-        writeResized(writer, set.id(), one.getKey(), one.getValue());
-      }
+    if (set.stats().expires()) {
+      writeAged(writer, set.id(), set.stats().generation());
     } else if (!table.fixed()
         && set.stats().capacity() > Layouts.capacity(Layouts.plan(table, 0))) {
-      writeResized(writer, set.id(), NO_GENERATION, set.stats().capacity());
+      writeResized(writer, set.id(), set.stats().capacity());
     }
   }
 
@@ -154,9 +160,8 @@ final class Records {
     writer.end();
   }
 
-  static void writeResized(RecordWriter writer, long setId, long generation, long capacity)
-      throws IOException {
-    in(generation, writer.begin(FIXED_BYTES)).put(RESIZED).putLong(setId).putLong(capacity);
+  static void writeResized(RecordWriter writer, long setId, long capacity) throws IOException {
+    writer.begin(FIXED_BYTES).put(RESIZED).putLong(setId).putLong(capacity);
     writer.end();
   }
 
@@ -166,64 +171,91 @@ final class Records {
   }
 
   static void writeChange(RecordWriter writer, Journal.Write write) throws IOException {
-    KeptAnswer kept = write.kept();
-    int payloadBytes = KEYS_HEAD_BYTES + write.changed() * write.keys().keyBytes();
+    int valueBytes = valueBytes(write.batch());
+    int payloadBytes =
+        KEYS_HEAD_BYTES + write.changed() * (write.batch().keys().keyBytes() + valueBytes);
     payloadBytes += generationOf(write) == NO_GENERATION ? 0 : IN_BYTES;
-    payloadBytes +=
-        kept == null ? 0 : KEPT_HEAD_BYTES + kept.id.client().length() + kept.bits.length;
+    payloadBytes += valueBytes == 0 ? 0 : WITH_BYTES;
+    payloadBytes += write.kept() == null ? 0 : keptBytes(write.kept());
+    write(writer, payloadBytes, pieces -> putChange(pieces, write));
+  }
+
+  /** In one go if it is short, and else in pieces. */
+  private static void write(RecordWriter writer, int payloadBytes, RecordWriter.Payload payload)
+      throws IOException {
     if (FIXED_BYTES + payloadBytes > RecordWriter.MAX_PIECE_BYTES) {
-      writer.write(payloadBytes, pieces -> putChange(pieces, write));
+      writer.write(payloadBytes, payload);
     } else {
       ByteBuffer whole = writer.begin(FIXED_BYTES + payloadBytes);
-      putChange(bytes -> whole, write);
+      payload.writeTo(bytes -> whole);
       writer.end();
     }
   }
 
   private static void putChange(RecordWriter.Pieces pieces, Journal.Write write)
       throws IOException {
-    KeyBatch keys = write.keys();
-    ByteBuffer head = in(generationOf(write), pieces.room(IN_BYTES + KEYS_HEAD_BYTES));
-    head.put(write.op() == Op.REMOVE ? REMOVE : PUT);
-    head.putLong(write.setId()).put((byte) keys.keyBytes()).putInt(write.changed());
+    Batch batch = write.batch();
+    KeyBatch keys = batch.keys();
+    int valueBytes = valueBytes(batch);
+    int entryBytes = keys.keyBytes() + valueBytes;
+    ByteBuffer head =
+        with(valueBytes, write.hits(), in(generationOf(write), pieces.room(FIXED_BYTES)));
+    head.put(batch.op().removes() ? REMOVE : PUT);
+    head.putLong(write.setId()).put((byte) entryBytes).putInt(write.changed());
     for (int from = 0; from < keys.count() && write.changed() > 0; from += KEYS_PER_PIECE) {
       int count = Math.min(KEYS_PER_PIECE, keys.count() - from);
-      ByteBuffer out = pieces.room(FIXED_BYTES + count * keys.keyBytes());
-      if (write.changed() == keys.count()) {
+      ByteBuffer out = pieces.room(FIXED_BYTES + count * entryBytes);
+      if (write.changed() == keys.count() && valueBytes == 0) {
         keys.copyTo(from, count, out);
       } else {
-        keys.slice(from, count)
-            .copyIf(write.outcomes(), from, OutcomeBits.changing(write.op()), out);
+        batch.slice(from, count).copyChanges(out);
       }
     }
     KeptAnswer kept = write.kept();
     if (kept != null) {
-      putKept(pieces.room(FIXED_BYTES + kept.bits.length), kept);
+      putKept(pieces, kept);
     }
   }
 
+  private static int valueBytes(Batch batch) {
+    ValueBatch values = batch.values();
+    return values == null ? 0 : values.bytes();
+  }
+
+  private static ByteBuffer with(int valueBytes, int newKeys, ByteBuffer out) {
+    return valueBytes == 0 ? out : out.put(WITH).put((byte) valueBytes).putInt(newKeys);
+  }
+
   private static long generationOf(Journal.Write write) {
-    return write.op() == Op.REMOVE ? NO_GENERATION : write.generation();
+    return write.batch().op().removes() ? NO_GENERATION : write.generation();
   }
 
   private static ByteBuffer in(long generation, ByteBuffer out) {
     return generation == NO_GENERATION ? out : out.put(IN).putLong(generation);
   }
 
-  static void writeHeld(RecordWriter writer, long setId, long generation, KeyBatch keys)
+  static void writeHeld(
+      RecordWriter writer, long setId, long generation, KeyBatch keys, int valueBytes)
       throws IOException {
     for (int from = 0; from < keys.count(); from += KEYS_PER_PIECE) {
       int count = Math.min(KEYS_PER_PIECE, keys.count() - from);
       ByteBuffer out =
-          in(generation, writer.begin(FIXED_BYTES + count * keys.keyBytes())).put(HELD);
+          with(valueBytes, 0, in(generation, writer.begin(FIXED_BYTES + count * keys.keyBytes())))
+              .put(HELD);
       keys.copyTo(from, count, out.putLong(setId).put((byte) keys.keyBytes()).putInt(count));
       writer.end();
     }
   }
 
   static void writeAnswer(RecordWriter writer, KeptAnswer answer) throws IOException {
-    putKept(writer.begin(FIXED_BYTES + answer.bits.length).put(ANSWER), answer);
-    writer.end();
+    int payloadBytes = (answer.valueBytes == 0 ? 0 : WITH_BYTES) + 1 + keptBytes(answer);
+    write(
+        writer,
+        payloadBytes,
+        pieces -> {
+          with(answer.valueBytes, 0, pieces.room(FIXED_BYTES)).put(ANSWER);
+          putKept(pieces, answer);
+        });
   }
 
   static void writeReceipt(RecordWriter writer, Receipt receipt) throws IOException {
@@ -236,99 +268,107 @@ final class Records {
   /** Throws as {@link dev.floe.server.storage.RecordVisitor} says if the record is malformed. */
   static void read(ByteBuffer in, Handler handler) {
     byte type = in.get();
-    Expiry expiry = null;
     long generation = NO_GENERATION;
-    if (type == EXPIRES) {
-      expiry = new Expiry(in.getLong(), in.get());
-      type = in.get();
-    } else if (type == IN) {
+    int valueBytes = 0;
+    int newKeys = -1;
+    if (type == IN) {
       generation = in.getLong();
+      type = in.get();
+    } else if (type == WITH) {
+      valueBytes = in.get();
+      newKeys = in.getInt();
       type = in.get();
     }
     switch (type) {
-      case SET, WIDE_SET -> readSet(in, type == WIDE_SET ? Long.SIZE : 0, expiry, handler);
+      case SET, WIDE_SET, EXPIRES, LABELS, VALUED -> SetRecord.read(type, in, handler);
       case DROP -> handler.drop(in.getLong());
       case RESIZED -> handler.resized(in.getLong(), generation, in.getLong());
       case AGED -> handler.aged(in.getLong(), in.getLong());
-      case PUT, REMOVE, HELD -> readKeys(type, generation, in, handler);
-      case ANSWER -> readKept(in, handler);
+      case PUT, REMOVE, HELD -> readKeys(type, generation, valueBytes, newKeys, in, handler);
+      case ANSWER -> readKept(in, valueBytes, handler);
       case RECEIPT -> handler.receipt(new Receipt(getString(in), in.getLong(), in.getLong()));
       default -> throw new IllegalArgumentException("unknown type " + type);
     }
   }
 
-  private static void putKept(ByteBuffer out, KeptAnswer kept) {
+  private static int keptBytes(KeptAnswer kept) {
+    int valuesBytes = kept.valueBytes == 0 ? 0 : Integer.BYTES + kept.values.length;
+    return KEPT_HEAD_BYTES + kept.id.client().length() + valuesBytes + kept.bits.length;
+  }
+
+  private static void putKept(RecordWriter.Pieces pieces, KeptAnswer kept) throws IOException {
+    ByteBuffer out = pieces.room(FIXED_BYTES);
     putString(out, kept.id.client());
     out.putLong(kept.id.sequence()).putLong(kept.id.receivedBelow()).putLong(kept.timeMillis);
     out.putLong(kept.setId).putLong(kept.digest).put((byte) kept.keyBytes).putInt(kept.keyCount);
-    out.put(kept.bits);
+    if (kept.valueBytes > 0) {
+      out.putInt(kept.values.length);
+    }
+    for (int from = 0; from < kept.values.length; from += RecordWriter.MAX_PIECE_BYTES) {
+      int length = Math.min(RecordWriter.MAX_PIECE_BYTES, kept.values.length - from);
+      pieces.room(length).put(kept.values, from, length);
+    }
+    pieces.room(kept.bits.length).put(kept.bits);
   }
 
-  private static void readSet(
-      ByteBuffer in, int baseKeyBits, @Nullable Expiry expiry, Handler handler) {
-    long id = in.getLong();
-    long size = in.getLong();
-    String name = getString(in);
-    int keyBits = baseKeyBits + Byte.toUnsignedInt(in.get());
-    long capacity = in.getLong();
-    boolean fixed = in.get() != 0;
-    boolean text = in.get() != 0;
-    Scheme scheme = in.get() != 0 ? Scheme.CUCKOO : Scheme.ICEBERG;
-    TableSpec table = new TableSpec(scheme, keyBits, capacity, fixed, in.get());
-    int shardIndex = in.getShort();
-    int shardCount = in.getShort();
-    ShardPlace shard =
-        shardCount == 0 ? null : new ShardPlace(shardIndex, shardCount, in.getLong());
-    handler.set(name, id, new SetDefinition(table, text, shard, expiry), size);
-  }
-
-  private static void readKeys(byte type, long generation, ByteBuffer in, Handler handler) {
+  /** With no values, {@code newKeys} is negative, and every key of a put is new. */
+  private static void readKeys(
+      byte type, long generation, int valueBytes, int newKeys, ByteBuffer in, Handler handler) {
     long setId = in.getLong();
-    int keyBytes = in.get();
+    int entryBytes = in.get();
+    int keyBytes = entryBytes - valueBytes;
     int count = in.getInt();
     if (keyBytes < 1
         || keyBytes > Limits.MAX_KEY_BITS / Byte.SIZE
+        || valueBytes < 0
         || count < 0
-        || count > in.remaining() / keyBytes) {
+        || count > in.remaining() / entryBytes) {
       throw new BufferUnderflowException();
     }
-    ByteBuffer packed = in.slice(in.position(), count * keyBytes);
-    in.position(in.position() + count * keyBytes);
-    int sizeChange = type == PUT ? count : type == REMOVE ? -count : 0;
+    ByteBuffer packed = in.slice(in.position(), count * entryBytes);
+    in.position(in.position() + count * entryBytes);
+    int sizeChange = type == PUT ? (newKeys < 0 ? count : newKeys) : type == REMOVE ? -count : 0;
     handler.keys(
         setId,
         generation,
         type == REMOVE ? Op.REMOVE : Op.FIND_OR_PUT,
         keyBytes,
+        valueBytes,
         packed,
         sizeChange);
     if (in.hasRemaining()) {
-      readKept(in, handler);
+      readKept(in, valueBytes, handler);
     }
   }
 
-  private static void readKept(ByteBuffer in, Handler handler) {
+  private static void readKept(ByteBuffer in, int valueBytes, Handler handler) {
     if (handler.wantsAnswers()) {
       WriteId id = new WriteId(getString(in), in.getLong(), in.getLong());
       KeptAnswer kept =
           new KeptAnswer(id, in.getLong(), in.getLong(), in.getLong(), in.get(), in.getInt());
-      kept.bits = new byte[in.remaining()];
-      in.get(kept.bits);
+      if (valueBytes > 0) {
+        kept.valueBytes = valueBytes;
+        kept.values = getBytes(in, in.getInt());
+      }
+      kept.bits = getBytes(in, in.remaining());
       handler.answer(kept);
     }
   }
 
-  private static void putString(ByteBuffer out, String text) {
+  private static byte[] getBytes(ByteBuffer in, int length) {
+    if (length < 0 || length > in.remaining()) {
+      throw new BufferUnderflowException();
+    }
+    byte[] bytes = new byte[length];
+    in.get(bytes);
+    return bytes;
+  }
+
+  static void putString(ByteBuffer out, String text) {
     out.put((byte) text.length()).put(text.getBytes(StandardCharsets.ISO_8859_1));
   }
 
-  private static String getString(ByteBuffer in) {
-    byte[] bytes = new byte[Byte.toUnsignedInt(in.get())];
-    in.get(bytes);
-    return new String(bytes, StandardCharsets.ISO_8859_1);
-  }
-
-  private static byte flag(boolean value) {
-    return (byte) (value ? 1 : 0);
+  static String getString(ByteBuffer in) {
+    return new String(getBytes(in, Byte.toUnsignedInt(in.get())), StandardCharsets.ISO_8859_1);
   }
 }

@@ -1,40 +1,38 @@
 package dev.floe.server.journal;
 
-import static dev.floe.server.table.TableStats.NO_GENERATION;
-
 import dev.floe.server.catalog.Catalog;
-import dev.floe.server.journal.RecoveryScan.StoredSet;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
-import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.retry.RetryLedger;
 import dev.floe.server.storage.DataFolder;
-import dev.floe.server.table.ManagedTable;
+import dev.floe.server.table.TableMemory;
+import dev.floe.server.table.TableMemory.Cost;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Rebuilds the sets and the retry ledger from a data folder, which it only reads.
  *
- * <p>It reads the files twice. The scan checks every checksum, restores the ledger, and learns
- * which sets are alive at the end and how large each got. Then {@link StoredTables} allocates their
- * tables, and the second pass loads the keys of those sets alone. So damage is reported before the
- * long part, nothing has to grow, and cleared or dropped sets cost neither time nor memory. Nor do
- * generations that have expired.
+ * <p>A scan checks every checksum, restores the ledger, and learns which sets are alive at the end
+ * and how large. Each then gets tables for those keys, and a second pass replays its changes. So
+ * damage is reported before the long part, and cleared or dropped sets cost neither time nor
+ * memory. Nor do generations that have expired. Only a {@link LoadingSet} whose past does not fit
+ * needs further passes.
  *
  * <p>A snapshot is taken while writes go on, so it shows each key as it was at some moment after
  * its log began. That is enough: a key that has changed since ends up as the log's last record of
- * it says, and any other was the same at all those moments.
- *
- * <p>But a key that came and went during the snapshot would meet keys that only came later, and the
- * set might not have room for both. So the keys that the log put meanwhile are first taken out of
- * what the snapshot gave. From then on the table holds only keys that the set held at that point.
+ * it says, and any other was the same at all those moments. That holds for its value too.
  */
 public final class Recovery {
+  private static final Logger LOG = LoggerFactory.getLogger(Recovery.class);
+
   private Recovery() {}
 
   /** Throws a {@link RefusedException} if the sets do not fit in memory. */
@@ -48,27 +46,58 @@ public final class Recovery {
           } catch (RefusedException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
           }
-        },
-        /* overlap= */ null);
-    try (StoredTables tables = new StoredTables(catalog, scan)) {
-      tables.begin();
-      Loader loader = new Loader(scan, tables);
-      Rewinder rewinder = new Rewinder(scan, loader);
-      folder.replay(
-          payload -> Records.read(payload, loader), payload -> Records.read(payload, rewinder));
-      loader.flush();
-      tables.finish();
+        });
+    TableMemory memory = catalog.tables().engine().memory();
+    Map<Long, LoadingSet> sets = new LinkedHashMap<>();
+    try {
+      scan.sets().forEach(set -> sets.put(set.id, new LoadingSet(set, catalog.tables())));
+      LoadingPlan.fillIn(sets.values(), memory);
+      memory.allowOverdraft(1);
+      sets.values().forEach(LoadingSet::allocate);
+      memory.allowOverdraft(0.5); // For tables that grow. Their moves need the other half.
+      load(folder, new LinkedHashMap<>(sets));
+      memory.allowOverdraft(0);
+      boolean reserving =
+          memory.fits(
+              sets.values().stream().map(LoadingSet::toReserve).reduce(Cost.NONE, Cost::plus));
+      if (!reserving) {
+        LOG.warn(
+            "The capacities of the sets whose keys expire do not all fit in memory, so only fixed"
+                + " sets keep theirs. The others take memory as their keys come");
+      }
+      sets.values().forEach(set -> set.reserveLeast(reserving));
+      sets.values().forEach(set -> set.addTo(catalog, reserving));
+    } finally {
+      memory.allowOverdraft(0);
+      sets.values().forEach(LoadingSet::close);
+    }
+    if (memory.usedBytes() > memory.limitBytes()) {
+      LOG.warn(
+          "The stored sets take {} bytes, which is over the limit of {}. They are served, but none can grow",
+          memory.usedBytes(),
+          memory.limitBytes());
     }
   }
 
-  /** Removes the keys that it sees put. A set that only gains keys has no need of that. */
-  private record Rewinder(RecoveryScan scan, Loader loader) implements Records.Handler {
-    @Override
-    public void keys(
-        long setId, long generation, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {
-      if (op == Op.FIND_OR_PUT && scan.lostKeys(setId)) {
-        loader.keys(setId, NO_GENERATION, Op.REMOVE, keyBytes, packed, -sizeChange);
+  private static void load(DataFolder folder, Map<Long, LoadingSet> unloaded) throws IOException {
+    Loader loader = new Loader(unloaded);
+    for (int pass = 1; !unloaded.isEmpty(); pass++) {
+      if (pass > 1 && Integer.bitCount(pass) == 1) {
+        LOG.info(
+            "Reading the folder in pass {}: {} set(s) once had more keys than fit in memory now",
+            pass,
+            unloaded.size());
       }
+      folder.replay(payload -> Records.read(payload, loader));
+      loader.flush();
+      boolean progressed = false;
+      for (LoadingSet set : unloaded.values()) {
+        progressed |= set.endPass();
+      }
+      if (!progressed) {
+        throw unloaded.values().iterator().next().doesNotFit();
+      }
+      unloaded.values().removeIf(LoadingSet::isLoaded);
     }
   }
 
@@ -76,72 +105,57 @@ public final class Recovery {
   private static final class Loader implements Records.Handler {
     private static final int BATCH_KEYS = 1 << 18;
 
-    private final RecoveryScan scan;
-    private final StoredTables tables;
+    private record Run(LoadingSet set, long generation, Op op, int entryBytes, int valueBytes) {}
+
+    private final Map<Long, LoadingSet> sets;
     private final byte[] batch = new byte[BATCH_KEYS * Long.BYTES];
     private final byte[] outcomes = new byte[BATCH_KEYS];
-    private @Nullable StoredSet set;
-    private long generation;
-    private Op op = Op.FIND_OR_PUT;
-    private int keyBytes = 1;
+    private @Nullable Run run;
     private int count;
-    private long resizedRecords;
 
-    Loader(RecoveryScan scan, StoredTables tables) {
-      this.scan = scan;
-      this.tables = tables;
-    }
-
-    @Override
-    public void resized(long setId, long generation, long capacity) {
-      if (tables.beginsEra(++resizedRecords)) {
-        flush();
-        tables.nextEra();
-      }
+    Loader(Map<Long, LoadingSet> sets) {
+      this.sets = sets;
     }
 
     @Override
     public void keys(
-        long setId, long generation, Op op, int keyBytes, ByteBuffer packed, int sizeChange) {
-      StoredSet target = scan.find(setId);
-      if (target == null || (op != Op.REMOVE && !target.tables.containsKey(generation))) {
+        long setId,
+        long generation,
+        Op op,
+        int keyBytes,
+        int valueBytes,
+        ByteBuffer packed,
+        int sizeChange) {
+      LoadingSet set = sets.get(setId);
+      if (set == null || !set.wants(generation, op)) {
         return;
       }
-      int maxKeys = Math.min(BATCH_KEYS, batch.length / keyBytes);
+      int entryBytes = keyBytes + valueBytes;
+      Run next = new Run(set, generation, op, entryBytes, valueBytes);
+      // Values are unpacked into an array of their own, which is kept small.
+      int maxKeys =
+          Math.min(valueBytes == 0 ? BATCH_KEYS : BATCH_KEYS / 4, batch.length / entryBytes);
       while (packed.hasRemaining()) {
-        if (target != set
-            || generation != this.generation
-            || op != this.op
-            || keyBytes != this.keyBytes
-            || count == maxKeys) {
+        if (!next.equals(run) || count == maxKeys) {
           flush();
-          this.set = target;
-          this.generation = generation;
-          this.op = op;
-          this.keyBytes = keyBytes;
+          run = next;
         }
-        int taken = Math.min(packed.remaining() / keyBytes, maxKeys - count);
-        packed.get(batch, count * keyBytes, taken * keyBytes);
+        int taken = Math.min(packed.remaining() / entryBytes, maxKeys - count);
+        packed.get(batch, count * entryBytes, taken * entryBytes);
         count += taken;
       }
     }
 
     void flush() {
-      if (set == null || count == 0) {
-        return;
+      if (run != null && count > 0) {
+        int setKeyBytes = run.set.stored.definition.keyBytes();
+        Batch put =
+            Batch.ofEntries(
+                KeyBatch.packed(batch, count, run.entryBytes), run.valueBytes, outcomes);
+        Batch widened = put.withKeys(put.keys().withWidth(setKeyBytes));
+        run.set.replay(run.generation, run.op.removes() ? widened.as(run.op) : widened);
+        count = 0;
       }
-      KeyBatch keys = KeyBatch.packed(batch, count, keyBytes).withWidth(set.definition.keyBytes());
-      Map<Long, ManagedTable> generations = tables.of(set);
-      try {
-        if (op == Op.REMOVE) {
-          generations.values().forEach(table -> table.apply(op, keys, outcomes));
-        } else {
-          Objects.requireNonNull(generations.get(generation)).restore(keys, outcomes);
-        }
-      } catch (NoMemoryException e) {
-        throw StoredTables.doesNotFit(set.name, e);
-      }
-      count = 0;
     }
   }
 }

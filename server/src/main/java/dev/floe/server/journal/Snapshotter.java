@@ -37,16 +37,16 @@ import org.slf4j.LoggerFactory;
  * Replaces the logs by a snapshot, in the background, when more than half of the files is waste.
  *
  * <p>The log holds only keys that changed, packed as a snapshot would pack them, so a set that only
- * gains keys in large batches is never written twice. Waste comes from removals, dropped sets and
- * the frames of small requests. Each snapshot frees more than it writes, which keeps all writing
- * linear, and the files and the restart time stay proportional to the live data. A small folder is
- * left alone, unless keys have expired: those should not lie on the disk for ever.
+ * gains keys in large batches is never written twice. Waste comes from removals, values that
+ * changed, dropped sets and the frames of small requests. Each snapshot frees more than it writes,
+ * which keeps all writing linear, and the files and the restart time stay proportional to the live
+ * data. A small folder is left alone, unless keys have expired: those should not lie on the disk
+ * for ever.
  *
  * <p>Between two rounds the log is rolled, and the catalog and ledger are noted. Then each set is
- * exported, which holds writers up for one portion at a time. No table begins to shrink meanwhile,
- * so all that the snapshot shows fitted in memory together. An export shows only synced changes, so
- * the snapshot is never ahead of the log. A set that is cleared or dropped meanwhile is left half
- * written, which is harmless, since the new log says that it is gone.
+ * exported, which holds writers up for one portion at a time. An export shows only synced changes,
+ * so the snapshot is never ahead of the log. A set that is cleared or dropped meanwhile is left
+ * half written, which is harmless, since the new log says that it is gone.
  */
 public final class Snapshotter {
   private static final Logger LOG = LoggerFactory.getLogger(Snapshotter.class);
@@ -65,8 +65,8 @@ public final class Snapshotter {
   private final TaskQueue tasks;
   private final long slackBytes;
   private final Timer duration;
-  private final Semaphore nudges = new Semaphore(0);
-  private volatile boolean stopped;
+  private final Semaphore nudges = new Semaphore(1);
+  private volatile boolean finishing;
   private volatile boolean hasExpiredKeys;
   private @Nullable Thread thread;
 
@@ -104,24 +104,29 @@ public final class Snapshotter {
     hasExpiredKeys = true;
   }
 
-  /** Ends the thread, once the task queue is closed. An unfinished snapshot is given up. */
-  void stop() {
-    stopped = true;
+  /**
+   * Has the thread end once no snapshot is due, and waits this long for that. Without it, runs that
+   * are shorter than a snapshot would never slim their folder down. A snapshot is given up when the
+   * task queue closes.
+   */
+  void finish(Duration timeout) {
+    finishing = true;
     nudges.release();
     if (thread != null) {
-      Uninterruptibles.joinUninterruptibly(thread);
+      Uninterruptibles.joinUninterruptibly(thread, timeout);
     }
   }
 
   private void run(Runnable rollLog, Consumer<Throwable> faults) {
     try {
-      while (!stopped) {
-        if (folder.bytes() > 2 * liveBytes() + slackBytes()) {
+      boolean last;
+      do {
+        nudges.acquireUninterruptibly();
+        last = finishing;
+        while (folder.bytes() > 2 * liveBytes() + slackBytes()) {
           snapshot(rollLog);
-        } else {
-          nudges.acquireUninterruptibly();
         }
-      }
+      } while (!last);
     } catch (RefusedException e) {
       LOG.debug("Gave up a snapshot: {}", e.getMessage());
     } catch (IOException | RuntimeException | Error e) {
@@ -137,15 +142,14 @@ public final class Snapshotter {
   private long liveBytes() {
     long bytes = Records.FIXED_BYTES + ledger.bytes();
     for (HostedSet set : catalog.all()) {
-      TableStats stats = set.table.stats();
-      bytes += stats.size() * set.definition.keyBytes();
+      TableStats stats = set.stats();
+      bytes += stats.size() * set.definition.table().entryBytes();
       // A frame for each portion, of which a zone has one more than its bytes fill.
-      long tables = stats.generations() == null ? 1 : stats.generations().capacities().size();
       long portions =
-          tables
+          set.definition.tables()
               + stats.slots() / Layouts.MIN_ZONE_SLOTS
-              + stats.slots() * set.definition.keyBytes() / ExportCursor.PORTION_BYTES;
-      bytes += Records.FIXED_BYTES * (2 + portions);
+              + stats.slots() * set.definition.table().entryBytes() / ExportCursor.PORTION_BYTES;
+      bytes += Records.FIXED_BYTES * (2 + portions) + set.definition.labels().bytes();
     }
     return bytes;
   }
@@ -157,7 +161,6 @@ public final class Snapshotter {
         () -> {
           rollLog.run();
           hasExpiredKeys = false;
-          catalog.allowShrinking(false);
           return new Start(catalog.describeAll(), ledger.answers(), ledger.receipts());
         };
     Start start = await(tasks.submit(noteState));
@@ -165,6 +168,7 @@ public final class Snapshotter {
       for (KeptAnswer answer : start.answers()) {
         Records.writeAnswer(writer, answer);
       }
+      start.answers().clear(); // The ledger may have freed them long before the keys are written.
       for (Receipt receipt : start.receipts()) {
         Records.writeReceipt(writer, receipt);
       }
@@ -173,8 +177,6 @@ public final class Snapshotter {
         writeKeys(writer, set);
       }
       folder.publish(writer);
-    } finally {
-      catalog.allowShrinking(true);
     }
     long elapsedNanos = System.nanoTime() - startNanos;
     duration.record(elapsedNanos, TimeUnit.NANOSECONDS);
@@ -186,19 +188,11 @@ public final class Snapshotter {
   }
 
   private void writeKeys(RecordWriter writer, SetDescription set) throws IOException {
-    TableStats.Generations generations = set.stats().generations();
-    if (generations != null && generations.capacities().isEmpty()) {
-      return;
-    }
-    // Generations that begin later are whole in the new log.
-    ExportCursor cursor =
-        ExportCursor.upTo(
-            generations == null ? TableStats.NO_GENERATION : generations.capacities().lastKey());
     try (Export export =
-        new Export(tasks, catalog, new SetTarget(set.name(), set.id()), cursor, () -> {})) {
+        new Export(tasks, catalog, new SetTarget(set.name(), set.id()), () -> {})) {
       while (!export.finished()) {
         KeyBatch keys = nextPortion(export);
-        Records.writeHeld(writer, set.id(), cursor.generation(), keys);
+        Records.writeHeld(writer, set.id(), export.generation(), keys, export.valueBytes());
         if (writer.unsyncedBytes() >= SYNC_BYTES) {
           writer.sync();
         }

@@ -14,8 +14,9 @@ import java.util.Objects;
  * A batch of keys of some width: little-endian integers of {@link #keyBytes} bytes each.
  *
  * <p>A batch is a view. Its keys stay where they arrived, such as in the network's buffers, and
- * joining batches or changing their width copies nothing. The engine copies them once, into its
- * staging buffer. A batch may be read any number of times, but by one thread at a time.
+ * joining batches or changing their width copies nothing. Whoever needs their bytes copies them, as
+ * the engine does into its staging buffer. A batch may be read any number of times, but by one
+ * thread at a time.
  */
 public final class KeyBatch {
   /** Where a batch's keys lie. */
@@ -121,6 +122,11 @@ public final class KeyBatch {
     return keyBytes;
   }
 
+  /** What the keys take when they lie back to back. */
+  public long bytes() {
+    return (long) count * keyBytes;
+  }
+
   /**
    * Appends {@code length} keys, starting with key {@code from}, at the position of {@code target},
    * and advances that position. The buffer's byte order does not matter.
@@ -158,6 +164,43 @@ public final class KeyBatch {
                     repack(packed, run, keptBits, repacked, newKeyBytes);
                     target.put(repacked, 0, run * newKeyBytes);
                   });
+        });
+  }
+
+  /** The last bytes of each key, up to 8 of them, as a number of their own. */
+  public KeyBatch highBytes(int bytes) {
+    return of(
+        count,
+        bytes,
+        (from, length, target) -> {
+          byte[] high = new byte[Math.min(length, chunkKeys()) * bytes + Long.BYTES];
+          slice(from, length)
+              .forEachChunk(
+                  (packed, first, run) -> {
+                    for (int i = 0; i < run; i++) {
+                      WORD.set(
+                          high, i * bytes, (long) WORD.get(packed, (i + 1) * keyBytes - bytes));
+                    }
+                    target.put(high, 0, run * bytes);
+                  });
+        });
+  }
+
+  /** All keys, back to back. */
+  public byte[] toByteArray() {
+    byte[] packed = new byte[Math.toIntExact(bytes())];
+    copyTo(0, count, ByteBuffer.wrap(packed));
+    return packed;
+  }
+
+  /** Writes all keys, which have at most 8 bytes, to an array from this index on. */
+  public void copyTo(long[] numbers, int offset) {
+    long mask = -1L >>> -(keyBytes * Byte.SIZE);
+    forEachChunk(
+        (packed, first, run) -> {
+          for (int i = 0; i < run; i++) {
+            numbers[offset + first + i] = (long) WORD.get(packed, i * keyBytes) & mask;
+          }
         });
   }
 

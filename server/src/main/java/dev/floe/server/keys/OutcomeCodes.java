@@ -24,13 +24,17 @@ public final class OutcomeCodes {
     int matches = 0;
     int i = from;
     for (; i <= end - Long.BYTES; i += Long.BYTES) {
-      long difference = (long) WORD.get(outcomes, i) ^ (outcome * EACH_BYTE);
-      // Outcomes are below 8, so adding 7 carries into bit 3 just where a byte differs.
-      matches += Long.bitCount(~(difference + 7 * EACH_BYTE) & (8 * EACH_BYTE));
+      matches += Long.bitCount(eightMatches(outcomes, i, outcome));
     }
     for (; i < end; i++) {
       matches += outcomes[i] == outcome ? 1 : 0;
     }
     return matches;
+  }
+
+  static long eightMatches(byte[] outcomes, int from, byte outcome) {
+    long difference = (long) WORD.get(outcomes, from) ^ (outcome * EACH_BYTE);
+    // Outcomes are below 8, so adding 7 carries into bit 3 just where a byte differs.
+    return (~(difference + 7 * EACH_BYTE) >>> 3) & EACH_BYTE;
   }
 }

@@ -1,32 +1,38 @@
 package dev.floe.server.limits;
 
 import dev.floe.server.limits.RefusedException.Reason;
-import java.util.function.LongSupplier;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 
 /**
- * How much of the Java heap is left for large things: the CPU engine's tables, large requests and
- * exports. They share one budget, so that a lack of heap refuses one of them and harms nobody else.
+ * How much of the Java heap is left for what grows with the number of keys, sets and calls. These
+ * share one budget, so that a lack of heap refuses one of them and harms nobody else.
  */
 public final class Heap {
-  public static final String REMEDY = "raise -Xmx in FLOE_JAVA_OPTS";
-
   private static final long MIB = 1 << 20;
 
   /**
-   * The JVM's and gRPC's own objects, small calls, two rounds' outcomes, a snapshot's portion and
-   * the sieve of expiring sets.
+   * The JVM's and gRPC's own objects, the margins of calls, two rounds' outcomes, a snapshot's
+   * portion and the filter of expiring sets.
    */
   private static final long BASE_BYTES = 20 * MIB;
 
   /** What an engine stages for each key of a launch. */
   private static final int STAGING_BYTES_PER_KEY = 32;
 
-  /** What calls may always hold, whatever the tables have taken. */
+  /** What calls may always hold, whatever the sets have taken. */
   private static final long LEAST_CALL_BYTES = 4 * MIB;
 
   private final long spareBytes;
-  private volatile LongSupplier tableBytes = () -> 0;
-  private long callBytes; // Guarded by this.
+  private volatile MemoryBudget tables = new MemoryBudget(0, "the Java heap", Limits.HEAP_REMEDY);
+  private final AtomicLong connectionBytes = new AtomicLong();
+  private final AtomicLong callBytes = new AtomicLong();
+  private volatile long marginBaseBytes;
+
+  /** What the sets take besides their tables, and how much of it counts in {@link #tables}. */
+  private volatile long setBytes;
+
+  private volatile long borrowedBytes;
 
   /**
    * A budget of what the heap can spare.
@@ -46,7 +52,7 @@ public final class Heap {
     return Runtime.getRuntime().maxMemory();
   }
 
-  /** What a table may hold beyond its budget while it moves: a few pages, or a zone's copy. */
+  /** What a table may hold beyond its budget while it moves: a few pages, and the spare zone. */
   public static long moveBytes() {
     return 8 * MIB + Math.min(maxBytes() / 16, 128 * MIB + maxBytes() / 128);
   }
@@ -65,38 +71,70 @@ public final class Heap {
     long forCalls =
         Math.min(spareBytes / 3, Math.max(8 * MIB, Math.min(768 * MIB, maxBytes() / 16)));
     long limitBytes = Math.max(spareBytes - forCalls, Math.min(askedBytes, spareBytes));
-    MemoryBudget tables = new MemoryBudget(limitBytes, "the Java heap", REMEDY);
-    tableBytes = tables::usedBytes;
+    tables = new MemoryBudget(limitBytes, "the Java heap", Limits.HEAP_REMEDY);
     return tables;
+  }
+
+  /**
+   * Counts what all sets take besides their tables, whether or not it fits. It comes out of the
+   * calls' part, and beyond that out of the tables'. One thread at a time.
+   */
+  public void countSets(long bytes) {
+    long borrowed = Math.max(0, bytes - (spareBytes - tables.limitBytes()));
+    tables.add(borrowed - borrowedBytes);
+    borrowedBytes = borrowed;
+    setBytes = bytes;
+  }
+
+  /** What the sets leave, with their tables. It is negative if stored ones took more. */
+  public long leftBytes() {
+    return spareBytes - tables.usedBytes() - (setBytes - borrowedBytes);
+  }
+
+  /** Counts more bytes of connections, or fewer. Their number has a limit of its own. */
+  public void addConnectionBytes(long bytes) {
+    connectionBytes.addAndGet(bytes);
+  }
+
+  public long callLimitBytes() {
+    return Math.max(LEAST_CALL_BYTES, leftBytes() - connectionBytes.get());
+  }
+
+  public long callBytes() {
+    return callBytes.get();
   }
 
   /**
    * Sets bytes aside for a call, until they are {@linkplain #release released}.
    *
-   * @param heldBytes what that call has already
-   * @throws RefusedException OVERLOADED if other calls have them, and LIMIT if the tables do
+   * @param heldBytes what its request has already, and would need again if it were sent again
+   * @param marginBytes how far all calls together may pass their limit for this one
+   * @throws RefusedException OVERLOADED if other calls have them, and LIMIT if the sets do
    */
-  public synchronized void reserve(long bytes, long heldBytes) {
-    long limitBytes = Math.max(LEAST_CALL_BYTES, spareBytes - tableBytes.getAsLong());
+  public void reserve(long bytes, long heldBytes, long marginBytes) {
+    long limitBytes = callLimitBytes();
     if (heldBytes + bytes > limitBytes) {
       throw new RefusedException(
           Reason.LIMIT,
           "the request needs over %d bytes of the Java heap, which is all that calls can have; split it, or %s",
           limitBytes,
-          REMEDY);
+          Limits.HEAP_REMEDY);
     }
-    if (callBytes + bytes > limitBytes) {
+    // If sets have taken what calls still hold, the margins begin above that until it is released.
+    long baseBytes = Math.max(limitBytes, Math.min(marginBaseBytes, callBytes.get()));
+    if (baseBytes != marginBaseBytes) {
+      marginBaseBytes = baseBytes;
+    }
+    if (!MemoryBudget.tryAdd(callBytes, bytes, baseBytes + marginBytes)) {
       throw new RefusedException(
           Reason.OVERLOADED,
-          "other calls hold %d of the %d bytes that the Java heap has for them; try again shortly",
-          callBytes - heldBytes,
+          "calls hold the %d bytes that the Java heap has for them; try again shortly",
           limitBytes);
     }
-    callBytes += bytes;
   }
 
-  public synchronized void release(long bytes) {
-    callBytes -= bytes;
+  public void release(long bytes) {
+    callBytes.addAndGet(-bytes);
   }
 
   /**
@@ -105,11 +143,16 @@ public final class Heap {
    * @throws NoMemoryException in that case
    */
   public static byte[] allocate(int bytes) {
+    return allocate(bytes, () -> new byte[bytes]);
+  }
+
+  /** Likewise for any other array, of this size. */
+  public static <T> T allocate(long bytes, Supplier<T> array) {
     try {
-      return new byte[bytes];
+      return array.get();
     } catch (OutOfMemoryError e) {
       throw new NoMemoryException(
-          "the Java heap has no room for %d more bytes; %s".formatted(bytes, REMEDY));
+          "the Java heap has no room for %d more bytes; %s".formatted(bytes, Limits.HEAP_REMEDY));
     }
   }
 }

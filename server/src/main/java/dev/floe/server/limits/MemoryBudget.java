@@ -38,6 +38,16 @@ public final class MemoryBudget {
     usedBytes.addAndGet(bytes);
   }
 
+  /** Adds to a count unless that would take it past the limit, and returns whether it did. */
+  public static boolean tryAdd(AtomicLong count, long more, long limit) {
+    for (long now = count.get(); now + more <= limit; now = count.get()) {
+      if (count.compareAndSet(now, now + more)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   /** The refusal of this many bytes, which names the limit and the setting that raises it. */
   public NoMemoryException shortOf(long bytes) {
     return new NoMemoryException(

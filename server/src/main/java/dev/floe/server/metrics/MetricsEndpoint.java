@@ -3,6 +3,7 @@ package dev.floe.server.metrics;
 import static java.net.HttpURLConnection.HTTP_BAD_METHOD;
 import static java.net.HttpURLConnection.HTTP_NOT_FOUND;
 import static java.net.HttpURLConnection.HTTP_OK;
+import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
@@ -17,7 +18,10 @@ import io.micrometer.core.instrument.binder.system.ProcessorMetrics;
 import io.micrometer.core.instrument.binder.system.UptimeMetrics;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import java.io.BufferedWriter;
 import java.io.IOException;
+import java.io.OutputStreamWriter;
+import java.io.Writer;
 import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.Map;
@@ -26,6 +30,12 @@ import java.util.concurrent.Executors;
 
 /** Serves a registry, with the JVM's meters in it, as Prometheus text at {@code /metrics}. */
 public final class MetricsEndpoint implements AutoCloseable {
+  /** Writes series that are too many for a registry, as Prometheus text. */
+  @FunctionalInterface
+  public interface Series {
+    void write(Appendable out) throws IOException;
+  }
+
   private static final String CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
   private static final int THREADS = 4;
   private static final int NO_BODY = -1;
@@ -44,6 +54,7 @@ public final class MetricsEndpoint implements AutoCloseable {
   private final HttpServer server;
   private final ExecutorService threads =
       Executors.newFixedThreadPool(THREADS, task -> new Thread(task, "floe-metrics"));
+  private volatile Series more = out -> {};
 
   private MetricsEndpoint(HttpServer server) {
     this.server = server;
@@ -72,6 +83,11 @@ public final class MetricsEndpoint implements AutoCloseable {
     return registry;
   }
 
+  /** Ends each scrape with these. */
+  public void append(Series series) {
+    more = series;
+  }
+
   public int port() {
     return server.getAddress().getPort();
   }
@@ -87,6 +103,10 @@ public final class MetricsEndpoint implements AutoCloseable {
         case "GET" -> {
           exchange.sendResponseHeaders(HTTP_OK, CHUNKED);
           registry.scrape(exchange.getResponseBody(), CONTENT_TYPE);
+          Writer out =
+              new BufferedWriter(new OutputStreamWriter(exchange.getResponseBody(), UTF_8));
+          more.write(out);
+          out.flush();
         }
         case "HEAD" -> exchange.sendResponseHeaders(HTTP_OK, NO_BODY);
         default -> {

@@ -1,7 +1,9 @@
 package dev.floe.server.rpc;
 
 import com.google.common.base.Throwables;
+import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.rpc.access.Tls;
 import dev.floe.server.rpc.access.Tokens;
 import dev.floe.server.rpc.budget.CallBudget;
@@ -61,12 +63,16 @@ public final class RpcServer implements AutoCloseable {
   }
 
   private RpcServer(
-      RpcOptions options, MeterRegistry meters, TransportFactory transports, boolean networked)
+      RpcOptions options,
+      Heap heap,
+      MeterRegistry meters,
+      TransportFactory transports,
+      boolean networked)
       throws IOException {
     Tokens tokens = options.tokensFile() == null ? null : Tokens.read(options.tokensFile());
     CallMeters callMeters = new CallMeters(meters);
     connections = new Connections(options.stallTimeout());
-    budget = new CallBudget(options.memoryBytes(), meters, connections::evictStalled);
+    budget = new CallBudget(options.memoryBytes(), heap, meters, connections::evictStalled);
     gate = new CallGate(tokens, budget, callMeters);
     transport = transports.create(budget, connections);
     ServerBuilder<?> builder = transport.serverBuilder().addService(gate.setService());
@@ -93,7 +99,8 @@ public final class RpcServer implements AutoCloseable {
    * @throws IOException with a line for the operator, if a file of the options is wrong
    */
   public static RpcServer listen(
-      InetSocketAddress address, RpcOptions options, MeterRegistry meters) throws IOException {
+      InetSocketAddress address, RpcOptions options, Heap heap, MeterRegistry meters)
+      throws IOException {
     RpcOptions.TlsFiles files = options.tls();
     SslContext tls =
         files == null
@@ -102,6 +109,7 @@ public final class RpcServer implements AutoCloseable {
     RpcServer rpc =
         new RpcServer(
             options,
+            heap,
             meters,
             (budget, all) -> new SocketTransport(address, tls, budget, all, meters),
             /* networked= */ true);
@@ -117,11 +125,12 @@ public final class RpcServer implements AutoCloseable {
   }
 
   /** Serves in-process channels of this name. There is no socket, health or reflection. */
-  public static RpcServer inProcess(String name, RpcOptions options, MeterRegistry meters)
-      throws IOException {
+  public static RpcServer inProcess(
+      String name, RpcOptions options, Heap heap, MeterRegistry meters) throws IOException {
     RpcServer rpc =
         new RpcServer(
             options,
+            heap,
             meters,
             (budget, all) -> new InProcessTransport(name, all),
             /* networked= */ false);
@@ -156,7 +165,7 @@ public final class RpcServer implements AutoCloseable {
    * Turns health to NOT_SERVING, refuses new calls, and ends each stream after the requests that it
    * has begun. It does not block.
    */
-  public void refuseCalls() {
+  private void refuseCalls() {
     if (refusing.getAndSet(true)) {
       return;
     }
@@ -165,6 +174,12 @@ public final class RpcServer implements AutoCloseable {
     }
     gate.close();
     connections.drain();
+  }
+
+  /** Refuses new calls, and ends the open ones without waiting for the sets. It does not block. */
+  public void fail(Throwable fault) {
+    refuseCalls();
+    connections.abort(RefusedException.faulted(fault));
   }
 
   /** Refuses new calls, gives the open ones this long to finish, and closes all connections. */

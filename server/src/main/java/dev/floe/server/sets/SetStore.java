@@ -6,6 +6,8 @@ import dev.floe.server.catalog.Export;
 import dev.floe.server.catalog.HostedSet;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetDescription;
+import dev.floe.server.catalog.SetLabels;
+import dev.floe.server.catalog.SetMeters;
 import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.coalescer.Coalescer;
 import dev.floe.server.coalescer.Dispatcher;
@@ -19,18 +21,21 @@ import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.metrics.Gauges;
 import dev.floe.server.retry.RetryLedger;
 import dev.floe.server.storage.Disk;
+import dev.floe.server.storage.FolderState;
 import dev.floe.server.table.Engine;
-import dev.floe.server.table.ExportCursor;
 import dev.floe.server.table.LaunchListener;
+import dev.floe.server.table.ValueSpec;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * All sets of one server. Safe from any thread, and only {@link #open} and {@link #close} block.
@@ -39,16 +44,20 @@ import java.util.function.Supplier;
  * thread, which every other caller is waiting for: what is chained to them must be brief.
  */
 public final class SetStore implements AutoCloseable {
-  /** An export's portion, and the message that is made from it. */
-  private static final int EXPORT_HEAP_BYTES = 2 * ExportCursor.PORTION_BYTES;
+  /** The objects of a set, and those of each table that it can have at once. */
+  private static final int SET_BYTES = 2048;
+
+  private static final int TABLE_BYTES = 1664;
 
   private final Heap heap;
   private final Catalog catalog;
   private final QueueMeters meters;
   private final Coalescer coalescer;
   private final Journal journal;
+  private final FolderState folderState;
   private final Thread dispatcher;
   private final Semaphore catalogCalls = new Semaphore(Limits.MAX_CATALOG_CALLS);
+  private final Duration stopSnapshotTimeout;
   private final int maxExports;
   private final Semaphore exports;
 
@@ -61,7 +70,8 @@ public final class SetStore implements AutoCloseable {
       Disk disk)
       throws IOException {
     this.heap = heap;
-    catalog = new Catalog(engine, options.time(), registry);
+    stopSnapshotTimeout = options.stopSnapshotTimeout();
+    catalog = new Catalog(engine, options.time());
     meters = new QueueMeters(registry);
     coalescer =
         new Coalescer(
@@ -74,8 +84,12 @@ public final class SetStore implements AutoCloseable {
     exports = new Semaphore(maxExports);
     RetryLedger ledger = new RetryLedger(options.retryWindow().toMillis(), options.maxRetryBytes());
     FaultHandler faults = new FaultHandler(coalescer, onFault);
-    journal = new Startup(options, catalog, ledger, coalescer, registry, faults).load(disk);
+    Startup.Loaded loaded =
+        new Startup(options, catalog, ledger, coalescer, registry, faults).load(disk);
+    journal = loaded.journal();
+    folderState = loaded.folder();
     ledger.startClock();
+    countSets();
 
     Gauges gauges = new Gauges(registry);
     gauges.add("floe.retry.bytes", "Memory held by answers kept for resends", ledger::bytes);
@@ -133,6 +147,11 @@ public final class SetStore implements AutoCloseable {
     return sets;
   }
 
+  /** How the data folder was found. */
+  public FolderState folderState() {
+    return folderState;
+  }
+
   /** The way to send keys. */
   public Coalescer coalescer() {
     return coalescer;
@@ -141,7 +160,17 @@ public final class SetStore implements AutoCloseable {
   /** Makes a set, or returns the one that has this name and definition already. */
   public CompletableFuture<SetDescription> create(
       String name, SetDefinition definition, BooleanSupplier abandoned) {
-    return change(abandoned, () -> catalog.create(name, definition, journal));
+    return change(
+        abandoned,
+        () -> {
+          if (catalog.find(name) == null && heap.leftBytes() < heapBytes(definition)) {
+            throw new RefusedException(
+                Reason.LIMIT,
+                "the Java heap has no room for another set; drop one, or %s",
+                Limits.HEAP_REMEDY);
+          }
+          return catalog.create(name, definition);
+        });
   }
 
   public CompletableFuture<SetDescription> get(SetTarget set) {
@@ -153,14 +182,30 @@ public final class SetStore implements AutoCloseable {
     return call(catalog::describeAll);
   }
 
+  /** The most sets that a list can have if it is asked for now: each call before it may add one. */
+  public int mostSets() {
+    int waiting = Limits.MAX_CATALOG_CALLS - catalogCalls.availablePermits();
+    return Math.min(Limits.MAX_SETS, waiting + catalog.all().size());
+  }
+
+  /** The {@linkplain SetLabels#bytes bytes} of all sets' labels. */
+  public long labelBytes() {
+    return catalog.all().stream().mapToLong(set -> set.definition.labels().bytes()).sum();
+  }
+
+  /** Writes the sets' own series, which are not in the registry, as Prometheus text. */
+  public void writeMeters(Appendable out) throws IOException {
+    SetMeters.write(catalog.all(), out);
+  }
+
   /** Empties a set, and describes it with its new id. */
   public CompletableFuture<SetDescription> clear(SetTarget set, BooleanSupplier abandoned) {
-    return change(abandoned, () -> catalog.clear(set, journal));
+    return change(abandoned, () -> catalog.clear(set));
   }
 
   /** Deletes a set, and describes it as it last was. */
   public CompletableFuture<SetDescription> drop(SetTarget set, BooleanSupplier abandoned) {
-    return change(abandoned, () -> catalog.drop(set, journal));
+    return change(abandoned, () -> catalog.drop(set));
   }
 
   /** Starts an export, which the caller has to close. Only so many can be open at once. */
@@ -174,19 +219,8 @@ public final class SetStore implements AutoCloseable {
                 "%d exports are open, which is the limit; try again when one has ended",
                 maxExports);
           }
-          try {
-            heap.reserve(EXPORT_HEAP_BYTES, 0);
-          } catch (RefusedException e) {
-            exports.release();
-            throw e;
-          }
-          return new Export(coalescer, catalog, pinned, new ExportCursor(), this::exportClosed);
+          return new Export(coalescer, catalog, pinned, exports::release);
         });
-  }
-
-  private void exportClosed() {
-    heap.release(EXPORT_HEAP_BYTES);
-    exports.release();
   }
 
   /** Whether a set of this name holds 128-bit fingerprints, at this moment. */
@@ -195,9 +229,10 @@ public final class SetStore implements AutoCloseable {
     return set != null && set.definition.text() && set.definition.wide();
   }
 
-  /** Where a large request counts what it takes on the Java heap. */
-  public Heap heap() {
-    return heap;
+  /** The values that a set of this name has at this moment; null if it is plain or missing. */
+  public @Nullable ValueSpec valuesOf(String name) {
+    HostedSet set = catalog.find(name.isEmpty() ? SetTarget.DEFAULT_NAME : name);
+    return set == null ? null : set.definition.table().values();
   }
 
   /** From now on no request waits for others to join it, since the server is about to stop. */
@@ -205,9 +240,12 @@ public final class SetStore implements AutoCloseable {
     coalescer.stopDelaying();
   }
 
-  /** Refuses new calls, answers those that were admitted, and frees the tables. */
+  /**
+   * Finishes a snapshot that is due, answers the calls that were admitted, and frees the tables.
+   */
   @Override
   public synchronized void close() {
+    journal.finishSnapshot(stopSnapshotTimeout);
     coalescer.close();
     Uninterruptibles.joinUninterruptibly(dispatcher);
     journal.close();
@@ -219,8 +257,22 @@ public final class SetStore implements AutoCloseable {
     return call(
         () -> {
           RefusedException.checkNotAbandoned(abandoned);
-          return work.get();
+          T changed = work.get();
+          countSets();
+          return changed;
         });
+  }
+
+  private void countSets() {
+    boolean anyValues =
+        catalog.all().stream().anyMatch(set -> set.definition.table().values() != null);
+    heap.countSets(
+        catalog.all().stream().mapToLong(set -> heapBytes(set.definition)).sum()
+            + (anyValues ? (long) Long.BYTES * Limits.ROUND_VALUES : 0));
+  }
+
+  private static long heapBytes(SetDefinition definition) {
+    return SET_BYTES + TABLE_BYTES * (long) definition.tables() + definition.labels().bytes();
   }
 
   private <T> CompletableFuture<T> call(Supplier<T> work) {
@@ -234,21 +286,19 @@ public final class SetStore implements AutoCloseable {
       return CompletableFuture.failedFuture(refusal);
     }
     CompletableFuture<T> answer = new CompletableFuture<>();
-    var unused =
-        coalescer
-            .submit(work)
-            .whenComplete(
-                (result, failure) -> {
-                  catalogCalls.release(); // First, so that whoever gets the answer may call again.
-                  if (failure instanceof RefusedException refusal) {
-                    meters.refused(refusal);
-                  }
-                  if (failure == null) {
-                    answer.complete(result);
-                  } else {
-                    answer.completeExceptionally(failure);
-                  }
-                });
+    Stages.whenDone(
+        coalescer.submit(work),
+        (result, failure) -> {
+          catalogCalls.release(); // First, so that whoever gets the answer may call again.
+          if (failure instanceof RefusedException refusal) {
+            meters.refused(refusal);
+          }
+          if (failure == null) {
+            answer.complete(result);
+          } else {
+            answer.completeExceptionally(failure);
+          }
+        });
     return answer;
   }
 }

@@ -3,7 +3,7 @@ package dev.floe.server.sets;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.expiry.TimeSource;
 import dev.floe.server.limits.Heap;
-import dev.floe.server.table.EngineOptions;
+import dev.floe.server.limits.Limits;
 import java.nio.file.Path;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param defaultSet for the set "default", unless the data folder has one already
  * @param dataDir null to keep nothing
+ * @param readOnly whether the folder is to stay as it is; no call may then change a set
  * @param maxBatchKeys the engine's launch size: with this many keys waiting, no delay is taken
  * @param maxBatchDelay how long a request may wait for others while the engine is idle
  * @param maxQueueBytes the most that unanswered requests may hold. It also sets the number of
@@ -20,17 +21,20 @@ import org.jspecify.annotations.Nullable;
  * @param retryWindow how long the answer to a write with an id is kept, in running time
  * @param maxRetryBytes the most that those answers may take
  * @param snapshotSlackBytes a snapshot starts when the files exceed twice the live data by this
+ * @param stopSnapshotTimeout how long closing waits for a snapshot that is due
  * @param time by which keys expire
  */
 public record SetStoreOptions(
     SetDefinition defaultSet,
     @Nullable Path dataDir,
+    boolean readOnly,
     int maxBatchKeys,
     Duration maxBatchDelay,
     long maxQueueBytes,
     Duration retryWindow,
     long maxRetryBytes,
     long snapshotSlackBytes,
+    Duration stopSnapshotTimeout,
     TimeSource time) {
 
   private static final long MIB = 1 << 20;
@@ -60,12 +64,14 @@ public record SetStoreOptions(
   public static final class Builder {
     private SetDefinition defaultSet = SetDefinition.integers(0, 0);
     private @Nullable Path dataDir;
-    private int maxBatchKeys = EngineOptions.DEFAULT_MAX_BATCH_KEYS;
+    private boolean readOnly;
+    private int maxBatchKeys = Limits.DEFAULT_LAUNCH_KEYS;
     private Duration maxBatchDelay = Duration.ZERO;
     private long maxQueueBytes = heapShare(16, 8 * MIB, 256 * MIB);
     private Duration retryWindow = Duration.ofMinutes(10);
     private long maxRetryBytes = heapShare(32, 4 * MIB, 256 * MIB);
     private long snapshotSlackBytes = 32 * MIB;
+    private Duration stopSnapshotTimeout = Duration.ofSeconds(5);
     private TimeSource time = TimeSource.SYSTEM;
 
     private Builder() {}
@@ -81,6 +87,11 @@ public record SetStoreOptions(
 
     public Builder dataDir(@Nullable Path dataDir) {
       this.dataDir = dataDir;
+      return this;
+    }
+
+    public Builder readOnly(boolean readOnly) {
+      this.readOnly = readOnly;
       return this;
     }
 
@@ -114,6 +125,11 @@ public record SetStoreOptions(
       return this;
     }
 
+    public Builder stopSnapshotTimeout(Duration stopSnapshotTimeout) {
+      this.stopSnapshotTimeout = stopSnapshotTimeout;
+      return this;
+    }
+
     public Builder time(TimeSource time) {
       this.time = time;
       return this;
@@ -123,12 +139,14 @@ public record SetStoreOptions(
       return new SetStoreOptions(
           defaultSet,
           dataDir,
+          readOnly,
           maxBatchKeys,
           maxBatchDelay,
           maxQueueBytes,
           retryWindow,
           maxRetryBytes,
           snapshotSlackBytes,
+          stopSnapshotTimeout,
           time);
     }
   }

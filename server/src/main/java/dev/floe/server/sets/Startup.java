@@ -8,6 +8,7 @@ import dev.floe.server.coalescer.Coalescer;
 import dev.floe.server.coalescer.FaultHandler;
 import dev.floe.server.journal.DurableJournal;
 import dev.floe.server.journal.Journal;
+import dev.floe.server.journal.ReadOnlyJournal;
 import dev.floe.server.journal.Recovery;
 import dev.floe.server.journal.Snapshotter;
 import dev.floe.server.limits.Limits;
@@ -15,10 +16,11 @@ import dev.floe.server.limits.RefusedException;
 import dev.floe.server.retry.RetryLedger;
 import dev.floe.server.storage.DataFolder;
 import dev.floe.server.storage.Disk;
-import dev.floe.server.table.TableStats;
+import dev.floe.server.storage.FolderState;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -34,17 +36,23 @@ record Startup(
     FaultHandler faults) {
   private static final Logger LOG = LoggerFactory.getLogger(Startup.class);
 
-  /** Returns the journal to go on with. After a failure no table or file is left open. */
-  Journal load(Disk disk) throws IOException {
+  /** The journal to go on with, and how its folder was found. */
+  record Loaded(Journal journal, FolderState folder) {}
+
+  /** After a failure no table or file is left open. */
+  Loaded load(Disk disk) throws IOException {
     Path dataDir = options.dataDir();
     if (dataDir == null) {
       LOG.info("No --data-dir: nothing is kept when the server stops");
       addDefaultSet();
-      return Journal.NONE;
+      return new Loaded(Journal.NONE, FolderState.NONE);
     }
-    DataFolder folder = DataFolder.lock(dataDir, disk);
+    DataFolder folder =
+        options.readOnly()
+            ? DataFolder.lockForReading(dataDir, disk)
+            : DataFolder.lock(dataDir, disk);
     try {
-      return recover(dataDir, folder);
+      return new Loaded(recover(dataDir, folder), folder.state());
     } catch (IOException | RuntimeException | Error e) {
       try (folder) {
         catalog.close();
@@ -62,34 +70,33 @@ record Startup(
     if (!catalog.all().isEmpty()) {
       LOG.info(
           "Recovered {} keys in {} set(s) in {} ms",
-          catalog.all().stream().mapToLong(set -> set.table.stats().size()).sum(),
+          catalog.all().stream().mapToLong(set -> set.stats().size()).sum(),
           catalog.all().size(),
           TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos));
     }
     SetDescription added = addDefaultSet();
+    if (options.readOnly()) {
+      Journal journal = new ReadOnlyJournal(folder);
+      catalog.reportTo(journal);
+      return journal;
+    }
     Snapshotter snapshotter =
         new Snapshotter(folder, catalog, ledger, coalescer, options.snapshotSlackBytes(), registry);
-    Journal journal = new DurableJournal(folder, snapshotter, registry, faults);
-    for (SetDescription set : catalog.describeAll()) {
-      TableStats.Generations generations = set.stats().generations();
-      if (generations != null) {
-        // Its tables are now only as large as their keys need, which the next start has to know.
-        // And what has expired has to stay so, whatever the clock says then.
-        generations.capacities().forEach((each, keys) -> journal.resized(set.id(), each, keys));
-        journal.aged(set.id(), generations.current());
-      }
-    }
+    List<SetDescription> opened = catalog.describeAll();
+    DurableJournal journal = new DurableJournal(folder, snapshotter, registry, faults);
+    catalog.reportTo(journal);
     if (added != null) {
       journal.defined(added);
-      journal.whenSafe(ignored -> {}); // Starts the sync, which any first answer will wait for.
     }
+    opened.forEach(journal::opened);
+    journal.whenSafe(ignored -> {}); // Starts the sync, which any first answer will wait for.
     return journal;
   }
 
   /** Returns the set "default" if it had to be made. A stored one wins over the options. */
   private @Nullable SetDescription addDefaultSet() {
     HostedSet stored = catalog.find(SetTarget.DEFAULT_NAME);
-    if (stored != null && !stored.definition.equals(options.defaultSet())) {
+    if (stored != null && !stored.definition.matches(options.defaultSet())) {
       LOG.warn(
           "The stored set default keeps its spec, {}, and not that of the flags, {}. To change it,"
               + " drop it and restart.",
@@ -100,7 +107,7 @@ record Startup(
       return null;
     }
     try {
-      return catalog.create(SetTarget.DEFAULT_NAME, options.defaultSet(), Journal.NONE);
+      return catalog.create(SetTarget.DEFAULT_NAME, options.defaultSet());
     } catch (RefusedException e) {
       if (catalog.all().isEmpty()) {
         throw e;

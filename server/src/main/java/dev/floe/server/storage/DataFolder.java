@@ -25,7 +25,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The files of one server: the newest snapshot, if any, and the logs from its generation on.
+ * The files of one server: the newest snapshot, if any, and the logs from its number on.
  *
  * <pre>
  * floe-0000000007.snapshot   the state from about where log 7 starts
@@ -41,11 +41,11 @@ import org.slf4j.LoggerFactory;
 public final class DataFolder implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
   private static final Pattern NAME = Pattern.compile("floe-([0-9]{10})\\.(log|snapshot)");
-  private static final long FIRST_GENERATION = 1;
+  private static final long FIRST_NUMBER = 1;
 
   private final Path folder;
   private final Disk disk;
-  private final FolderLock lock;
+  private final @Nullable FolderLock lock;
   private final SecureRandom random = new SecureRandom();
   private @Nullable Contents newestLog;
 
@@ -53,7 +53,7 @@ public final class DataFolder implements Closeable {
   private @Nullable RecordWriter log;
   private long finishedBytes;
 
-  private DataFolder(Path folder, Disk disk, FolderLock lock) {
+  private DataFolder(Path folder, Disk disk, @Nullable FolderLock lock) {
     this.folder = folder;
     this.disk = disk;
     this.lock = lock;
@@ -63,9 +63,18 @@ public final class DataFolder implements Closeable {
   public static DataFolder lock(Path folder, Disk disk) throws IOException {
     try {
       makeFolder(folder.toAbsolutePath(), disk);
-      return new DataFolder(folder, disk, FolderLock.acquire(folder));
+      return new DataFolder(folder, disk, FolderLock.forWriting(folder));
     } catch (IOException e) {
       throw StorageException.failed("use the data folder", folder, e);
+    }
+  }
+
+  /** Keeps writers out of a folder that is only to be {@linkplain #replay replayed}. */
+  public static DataFolder lockForReading(Path folder, Disk disk) throws IOException {
+    try {
+      return new DataFolder(folder, disk, FolderLock.forReading(folder));
+    } catch (IOException e) {
+      throw StorageException.failed("read the data folder", folder, e);
     }
   }
 
@@ -73,32 +82,27 @@ public final class DataFolder implements Closeable {
    * Shows the visitor the snapshot's records and then the logs', short of a torn tail. May be
    * called more than once, but only before {@link #openLog}.
    *
-   * @param overlap if given, is shown between the two the log's records that the snapshot may
-   *     reflect already. The visitor sees those as well, in their turn.
    * @throws StorageException if a file is missing, damaged or of a newer format
    */
-  public void replay(RecordVisitor visitor, @Nullable RecordVisitor overlap) throws IOException {
-    NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
-    NavigableSet<Long> logs = generations(Kind.LOG);
+  public void replay(RecordVisitor visitor) throws IOException {
+    NavigableSet<Long> snapshots = numbers(Kind.SNAPSHOT);
+    NavigableSet<Long> logs = numbers(Kind.LOG);
     if (snapshots.isEmpty() && logs.isEmpty()) {
       return;
     }
-    long first = snapshots.isEmpty() ? FIRST_GENERATION : snapshots.last();
+    long first = snapshots.isEmpty() ? FIRST_NUMBER : snapshots.last();
     long last = logs.isEmpty() ? first : Math.max(first, logs.last());
-    if (snapshots.isEmpty() && logs.first() != FIRST_GENERATION) {
+    if (snapshots.isEmpty() && logs.first() != FIRST_NUMBER) {
       throw missing(file(Kind.SNAPSHOT, logs.first()));
     }
     long neededBytes = snapshots.isEmpty() ? 0 : replaySnapshot(first, visitor);
     Contents previous = null;
-    for (long generation = first; generation <= last; generation++) {
-      if (!logs.contains(generation)) {
-        throw missing(file(Kind.LOG, generation));
+    for (long number = first; number <= last; number++) {
+      if (!logs.contains(number)) {
+        throw missing(file(Kind.LOG, number));
       }
-      Path file = file(Kind.LOG, generation);
-      if (previous == null && overlap != null && neededBytes > 0) {
-        RecordReader.readUpTo(neededBytes, file, Kind.LOG, generation, overlap);
-      }
-      Contents next = RecordReader.read(file, Kind.LOG, generation, visitor);
+      Path file = file(Kind.LOG, number);
+      Contents next = RecordReader.read(file, Kind.LOG, number, visitor);
       if (previous == null) {
         requireBytes(next, neededBytes);
       } else {
@@ -109,6 +113,20 @@ public final class DataFolder implements Closeable {
     newestLog = previous;
   }
 
+  /** What the last {@link #replay} found. */
+  public FolderState state() {
+    if (newestLog == null || newestLog.validBytes() == newestLog.fileBytes()) {
+      return new FolderState(newestLog == null, null);
+    }
+    return new FolderState(
+        false,
+        "a torn tail of %d bytes at offset %d of %s"
+            .formatted(
+                newestLog.fileBytes() - newestLog.validBytes(),
+                newestLog.validBytes(),
+                newestLog.file()));
+  }
+
   /** The bytes of the snapshot and the logs. Safe from any thread. */
   public synchronized long bytes() {
     return finishedBytes + (log == null ? 0 : log.writtenBytes());
@@ -116,7 +134,7 @@ public final class DataFolder implements Closeable {
 
   /** Starts the snapshot that goes with the log now being written. Close it in any case. */
   public RecordWriter beginSnapshot() throws IOException {
-    return begin(Kind.SNAPSHOT, currentLog().header().generation());
+    return begin(Kind.SNAPSHOT, currentLog().header().number());
   }
 
   /**
@@ -124,10 +142,10 @@ public final class DataFolder implements Closeable {
    * that it reflects must be synced in the log.
    */
   public void publish(RecordWriter snapshot) throws IOException {
-    long generation = snapshot.header().generation();
+    long number = snapshot.header().number();
     snapshot.seal();
     finish(snapshot, currentLog().syncedBytes());
-    deleteBefore(generation);
+    deleteBefore(number);
     synchronized (this) {
       finishedBytes = snapshot.writtenBytes();
     }
@@ -147,16 +165,16 @@ public final class DataFolder implements Closeable {
 
   /** After a {@link #replay}: drops a torn tail and leftovers, and returns the log to append to. */
   RecordWriter openLog() throws IOException {
-    lock.keepFile();
+    Objects.requireNonNull(lock).keepFile();
     try {
       Files.deleteIfExists(partial(Kind.SNAPSHOT));
       Files.deleteIfExists(partial(Kind.LOG));
       if (newestLog == null) {
-        return startLog(FIRST_GENERATION, 0);
+        return startLog(FIRST_NUMBER, 0);
       }
       sync(folder, disk); // The last run may have died between a rename and its sync.
-      NavigableSet<Long> snapshots = generations(Kind.SNAPSHOT);
-      deleteBefore(snapshots.isEmpty() ? FIRST_GENERATION : snapshots.last());
+      NavigableSet<Long> snapshots = numbers(Kind.SNAPSHOT);
+      deleteBefore(snapshots.isEmpty() ? FIRST_NUMBER : snapshots.last());
       RecordWriter writer = continueLog(newestLog);
       // A file keeps its format, and an older Floe must refuse the folder before it misreads a
       // record.
@@ -170,13 +188,13 @@ public final class DataFolder implements Closeable {
   RecordWriter rollLog() throws IOException {
     try (RecordWriter old = currentLog()) {
       old.sync();
-      return startLog(old.header().generation() + 1, old.writtenBytes());
+      return startLog(old.header().number() + 1, old.writtenBytes());
     }
   }
 
-  private long replaySnapshot(long generation, RecordVisitor visitor) throws IOException {
+  private long replaySnapshot(long number, RecordVisitor visitor) throws IOException {
     Contents snapshot =
-        RecordReader.read(file(Kind.SNAPSHOT, generation), Kind.SNAPSHOT, generation, visitor);
+        RecordReader.read(file(Kind.SNAPSHOT, number), Kind.SNAPSHOT, number, visitor);
     requireBytes(snapshot, Math.max(snapshot.fileBytes(), Header.BYTES + Header.SEAL_BYTES));
     if (!snapshot.sealed()) {
       throw StorageException.damaged(snapshot.file(), snapshot.validBytes(), "its end is missing");
@@ -196,8 +214,8 @@ public final class DataFolder implements Closeable {
   private RecordWriter continueLog(Contents contents) throws IOException {
     long finished = 0;
     for (Kind kind : Kind.values()) {
-      for (long generation : generations(kind)) {
-        Path file = file(kind, generation);
+      for (long number : numbers(kind)) {
+        Path file = file(kind, number);
         if (!file.equals(contents.file())) {
           sync(file, disk); // It may just have been copied from a backup.
           finished += Files.size(file);
@@ -209,11 +227,7 @@ public final class DataFolder implements Closeable {
         new RecordWriter(contents.file(), channel, contents.header(), contents.validBytes(), disk);
     switchTo(writer, finished);
     if (contents.validBytes() < contents.fileBytes()) {
-      LOG.warn(
-          "Dropping a torn tail of {} bytes at offset {} of {}",
-          contents.fileBytes() - contents.validBytes(),
-          contents.validBytes(),
-          contents.file());
+      LOG.warn("Dropping {}", state().tornTail());
       channel.truncate(contents.validBytes());
     }
     // What a killed server wrote last may be in the page cache alone, and is about to be served.
@@ -224,13 +238,13 @@ public final class DataFolder implements Closeable {
     return writer;
   }
 
-  private RecordWriter startLog(long generation, long previousLogBytes) throws IOException {
+  private RecordWriter startLog(long number, long previousLogBytes) throws IOException {
     Header header;
-    try (RecordWriter empty = begin(Kind.LOG, generation)) {
+    try (RecordWriter empty = begin(Kind.LOG, number)) {
       finish(empty, previousLogBytes);
       header = empty.header();
     }
-    Path file = file(Kind.LOG, generation);
+    Path file = file(Kind.LOG, number);
     RecordWriter writer = new RecordWriter(file, open(file), header, Header.BYTES, disk);
     switchTo(writer, previousLogBytes);
     return writer;
@@ -245,9 +259,9 @@ public final class DataFolder implements Closeable {
     return Objects.requireNonNull(log, "the log is not open");
   }
 
-  private RecordWriter begin(Kind kind, long generation) throws IOException {
+  private RecordWriter begin(Kind kind, long number) throws IOException {
     Path file = partial(kind);
-    Header header = new Header(kind, Header.VERSION, generation, 0, newSalt());
+    Header header = new Header(kind, Header.VERSION, number, 0, newSalt());
     try {
       FileChannel channel = FileChannel.open(file, CREATE, TRUNCATE_EXISTING, WRITE);
       return new RecordWriter(file, channel, header, Header.BYTES, disk);
@@ -263,7 +277,7 @@ public final class DataFolder implements Closeable {
 
   private void finish(RecordWriter writer, long logBytes) throws IOException {
     Header header = writer.header();
-    Path file = file(header.kind(), header.generation());
+    Path file = file(header.kind(), header.number());
     writer.writeHeader(logBytes);
     writer.sync();
     try {
@@ -274,10 +288,10 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  private void deleteBefore(long generation) throws IOException {
+  private void deleteBefore(long number) throws IOException {
     try {
       for (Kind kind : Kind.values()) {
-        for (long old : generations(kind).headSet(generation)) {
+        for (long old : numbers(kind).headSet(number)) {
           Files.delete(file(kind, old));
         }
       }
@@ -286,23 +300,23 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  private NavigableSet<Long> generations(Kind kind) throws IOException {
-    NavigableSet<Long> generations = new TreeSet<>();
+  private NavigableSet<Long> numbers(Kind kind) throws IOException {
+    NavigableSet<Long> numbers = new TreeSet<>();
     try (DirectoryStream<Path> files = Files.newDirectoryStream(folder)) {
       for (Path file : files) {
         Matcher name = NAME.matcher(file.getFileName().toString());
         if (name.matches() && name.group(2).equals(kind.extension)) {
-          generations.add(Long.parseLong(name.group(1)));
+          numbers.add(Long.parseLong(name.group(1)));
         }
       }
     } catch (IOException e) {
       throw StorageException.failed("list", folder, e);
     }
-    return generations;
+    return numbers;
   }
 
-  private Path file(Kind kind, long generation) {
-    return folder.resolve(String.format(Locale.ROOT, "floe-%010d.%s", generation, kind.extension));
+  private Path file(Kind kind, long number) {
+    return folder.resolve(String.format(Locale.ROOT, "floe-%010d.%s", number, kind.extension));
   }
 
   private Path partial(Kind kind) {

@@ -1,16 +1,24 @@
 package dev.floe.server.storage;
 
+import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.WRITE;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
-/** Keeps a second process out of a folder. The system lifts it when the process ends. */
+/**
+ * Keeps other processes out of a folder that is written, and writers out of one that is read. The
+ * system lifts it when the process ends.
+ */
 final class FolderLock implements Closeable {
+  private static final String NAME = "lock";
+
   /**
    * POSIX drops a process's lock when it closes any descriptor of the file, so a second server in
    * this JVM has to be turned away before it opens one.
@@ -27,20 +35,29 @@ final class FolderLock implements Closeable {
     this.removeOnClose = created;
   }
 
-  static FolderLock acquire(Path folder) throws IOException {
-    Path file = folder.toRealPath().resolve("lock");
+  static FolderLock forWriting(Path folder) throws IOException {
+    return acquire(folder, false);
+  }
+
+  /** Null if the folder has no lock file, as a backup has none. Then nobody is writing to it. */
+  static @Nullable FolderLock forReading(Path folder) throws IOException {
+    return Files.notExists(folder.resolve(NAME)) ? null : acquire(folder, true);
+  }
+
+  private static FolderLock acquire(Path folder, boolean shared) throws IOException {
+    Path file = folder.toRealPath().resolve(NAME);
     if (!HELD.add(file)) {
       throw inUse(folder);
     }
     FileChannel channel = null;
     try {
       boolean created = Files.notExists(file);
-      channel = FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+      channel = shared ? FileChannel.open(file) : FileChannel.open(file, CREATE, WRITE);
       // If the file is gone, we have locked one that its holder removed as it gave up.
-      if (channel.tryLock() == null || Files.notExists(file)) {
+      if (channel.tryLock(0, Long.MAX_VALUE, shared) == null || Files.notExists(file)) {
         throw inUse(folder);
       }
-      return new FolderLock(file, channel, created);
+      return new FolderLock(file, channel, created && !shared);
     } catch (IOException e) {
       if (channel != null) {
         channel.close();

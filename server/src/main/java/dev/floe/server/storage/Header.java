@@ -7,12 +7,12 @@ import java.nio.file.Path;
 import java.util.zip.CRC32C;
 
 /**
- * The start of a log or snapshot file. Formats 1 to 3, which must open for ever, differ only in
+ * The start of a log or snapshot file. Formats 1 to 5, which must open for ever, differ only in
  * their version and in what records may say. They are little-endian:
  *
  * <pre>
  * file   = header record*
- * header = magic:8 version:u32 generation:u64 logBytes:u64 salt:u64 crc32c:u32
+ * header = magic:8 version:u32 number:u64 logBytes:u64 salt:u64 crc32c:u32
  * record = crc32c:u32 payloadBytes:u32 payload
  * seal   = a record whose payload is the salt
  * </pre>
@@ -28,18 +28,18 @@ import java.util.zip.CRC32C;
  * a bad record in the newest log is a torn tail if no seal follows it, and damage if one does. Any
  * bad record in another file is damage.
  *
- * @param generation snapshot N and the logs from N on hold everything; log 1 needs no snapshot
+ * @param number snapshot N and the logs from N on hold everything; log 1 needs no snapshot
  * @param logBytes in a log, the final length of the log before it. In a snapshot, how much of its
  *     own log was synced when it was finished: it may reflect changes up to there.
  */
-record Header(Kind kind, int version, long generation, long logBytes, long salt) {
-  static final int VERSION = 3;
+record Header(Kind kind, int version, long number, long logBytes, long salt) {
+  static final int VERSION = 5;
   static final int BYTES = 40;
   static final int FRAME_BYTES = 8;
   static final int SEAL_BYTES = FRAME_BYTES + Long.BYTES;
 
-  /** Room for the keys and the answer of the largest request. */
-  static final int MAX_PAYLOAD_BYTES = 17 << 20;
+  /** Room for the keys, the values and the answer of the largest request. */
+  static final int MAX_PAYLOAD_BYTES = 29 << 20;
 
   private static final int VERSION_OFFSET = 8;
 
@@ -57,8 +57,8 @@ record Header(Kind kind, int version, long generation, long logBytes, long salt)
     }
   }
 
-  /** Reads the header of {@code file}, which should be of that kind and generation. */
-  static Header decode(ByteBuffer bytes, Path file, Kind kind, long generation)
+  /** Reads the header of {@code file}, which should be of that kind and number. */
+  static Header decode(ByteBuffer bytes, Path file, Kind kind, long number)
       throws StorageException {
     if (bytes.remaining() < VERSION_OFFSET + Integer.BYTES || bytes.getLong() != kind.magic) {
       throw StorageException.damaged(file, 0, "it does not start like a " + kind.extension);
@@ -78,15 +78,15 @@ record Header(Kind kind, int version, long generation, long logBytes, long salt)
     if (version == 0 || !header.encode().equals(bytes.slice(0, BYTES))) {
       throw StorageException.damaged(file, 0, "the header's checksum is wrong");
     }
-    if (header.generation != generation) {
-      throw StorageException.damaged(file, 0, "it was written as generation " + header.generation);
+    if (header.number != number) {
+      throw StorageException.damaged(file, 0, "it was written as number " + header.number);
     }
     return header;
   }
 
   ByteBuffer encode() {
     ByteBuffer bytes = ByteBuffer.allocate(BYTES).order(ByteOrder.LITTLE_ENDIAN);
-    bytes.putLong(kind.magic).putInt(version).putLong(generation).putLong(logBytes).putLong(salt);
+    bytes.putLong(kind.magic).putInt(version).putLong(number).putLong(logBytes).putLong(salt);
     CRC32C crc = new CRC32C();
     crc.update(bytes.array(), 0, bytes.position());
     return bytes.putInt((int) crc.getValue()).flip();

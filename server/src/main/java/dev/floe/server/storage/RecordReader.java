@@ -27,25 +27,18 @@ final class RecordReader implements Closeable {
   private ByteBuffer window = newWindow(WINDOW_BYTES).limit(0);
   private long windowOffset;
 
-  private RecordReader(Path file, long maxBytes) throws IOException {
+  private RecordReader(Path file) throws IOException {
     this.file = file;
     this.channel = FileChannel.open(file);
-    this.fileBytes = Math.min(maxBytes, channel.size());
+    this.fileBytes = channel.size();
   }
 
   /** Shows the visitor all records up to the end, or up to a bad one that no seal follows. */
-  static Contents read(Path file, Header.Kind kind, long generation, RecordVisitor visitor)
+  static Contents read(Path file, Header.Kind kind, long number, RecordVisitor visitor)
       throws IOException {
-    return readUpTo(Long.MAX_VALUE, file, kind, generation, visitor);
-  }
-
-  /** Like {@link #read}, as if the file ended after {@code maxBytes}. */
-  static Contents readUpTo(
-      long maxBytes, Path file, Header.Kind kind, long generation, RecordVisitor visitor)
-      throws IOException {
-    try (RecordReader reader = new RecordReader(file, maxBytes)) {
+    try (RecordReader reader = new RecordReader(file)) {
       ByteBuffer start = reader.slice(0, (int) Math.min(Header.BYTES, reader.fileBytes));
-      return reader.readRecords(Header.decode(start, file, kind, generation), visitor);
+      return reader.readRecords(Header.decode(start, file, kind, number), visitor);
     } catch (IOException e) {
       throw StorageException.failed("read", file, e);
     }

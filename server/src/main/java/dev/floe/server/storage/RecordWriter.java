@@ -146,7 +146,7 @@ public final class RecordWriter implements Closeable {
   /** Writes the header, which until then is a hole. */
   void writeHeader(long logBytes) throws IOException {
     write(
-        new Header(header.kind(), header.version(), header.generation(), logBytes, header.salt())
+        new Header(header.kind(), header.version(), header.number(), logBytes, header.salt())
             .encode(),
         0);
   }

@@ -1,7 +1,7 @@
 package dev.floe.server.table;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
+import dev.floe.server.keys.ValueBatch;
 import java.util.List;
 
 /**
@@ -31,28 +31,23 @@ public interface Engine extends AutoCloseable {
   int zonesPerStep(Geometry geometry);
 
   /**
-   * Handles {@code count} keys, starting with key {@code from}, as if one by one and in order, in
-   * as many launches as it takes. The outcome of key {@code i} goes to {@code outcomes[i]}. Once a
-   * key has got FULL, so do all later keys equal to it.
-   *
-   * @param spans one, or two while the table moves. In order, they cover every hash once.
-   * @param keys below 2^keyBits. Wide keys have exactly the geometry's key bytes, and others up to
-   *     8.
-   */
-  void apply(Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes);
-
-  /**
-   * Does what {@link #apply} does for a whole batch, but may return before the outcomes are there.
-   * It has read the keys by then.
+   * Handles the keys as if one by one and in order, in as many launches as it takes. It may return
+   * before the outcomes are there, but has read the keys by then.
    *
    * <p>All work on an engine and its zones takes effect in the order of the calls, so anything may
-   * follow. Puts that follow one another are like one batch: once a key has got FULL, so do all
-   * later keys equal to it.
+   * follow. Once a key has got FULL, so do all later keys equal to it, also in the puts that
+   * follow.
+   *
+   * <p>In a table with values every put has a {@link ValueBatch}, a Find may have one, and a Remove
+   * has none. A Find fills it with each key's value, or 0. A put stores a new key's number, merges
+   * a stored key's, and leaves in the batch what the key has after its turn. A key that gets FULL
+   * keeps its number there, to be sent again. Values are there when the outcomes are.
+   *
+   * @param spans one, or two while the table moves. In order, they cover every hash once.
+   * @param batch of keys below 2^keyBits. Wide keys have exactly the geometry's key bytes, and
+   *     others up to 8.
    */
-  default Pending start(Op op, List<ZoneSpan> spans, KeyBatch keys, byte[] outcomes) {
-    apply(op, spans, keys, 0, keys.count(), outcomes);
-    return Pending.NONE;
-  }
+  Pending start(List<ZoneSpan> spans, Batch batch);
 
   /** Frees the engine's own resources. Close its tables first. */
   @Override

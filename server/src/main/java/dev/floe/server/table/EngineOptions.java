@@ -1,31 +1,28 @@
 package dev.floe.server.table;
 
 import dev.floe.server.limits.Heap;
+import dev.floe.server.limits.Limits;
 
 /**
  * What an operator can set on either engine.
  *
  * @param maxMemoryBytes the most that all tables together may take; 0 lets the engine work it out
- * @param maxBatchKeys the most keys in one launch, a multiple of {@link #WARP_LANES}
+ * @param maxBatchKeys the most keys in one launch, a multiple of a warp
  * @param launches told of each launch
  * @param heap where tables on the Java heap count
  */
 public record EngineOptions(
     long maxMemoryBytes, int maxBatchKeys, LaunchListener launches, Heap heap) {
-  public static final int WARP_LANES = 32;
-  public static final int DEFAULT_MAX_BATCH_KEYS = 1 << 18;
-  public static final int LARGEST_MAX_BATCH_KEYS = 1 << 20;
-
   public EngineOptions {
     if (maxMemoryBytes < 0) {
       throw new IllegalArgumentException("max memory is negative: " + maxMemoryBytes);
     }
-    if (maxBatchKeys < WARP_LANES
-        || maxBatchKeys > LARGEST_MAX_BATCH_KEYS
-        || maxBatchKeys % WARP_LANES != 0) {
+    if (maxBatchKeys < Limits.WARP_LANES
+        || maxBatchKeys > Limits.MAX_LAUNCH_KEYS
+        || maxBatchKeys % Limits.WARP_LANES != 0) {
       throw new IllegalArgumentException(
           "max batch keys is %d, but must be a multiple of %d, at most %d"
-              .formatted(maxBatchKeys, WARP_LANES, LARGEST_MAX_BATCH_KEYS));
+              .formatted(maxBatchKeys, Limits.WARP_LANES, Limits.MAX_LAUNCH_KEYS));
     }
   }
 
@@ -41,6 +38,6 @@ public record EngineOptions(
 
   /** All the memory that the engine can spare, and no listener. */
   public static EngineOptions defaults() {
-    return new EngineOptions(0, DEFAULT_MAX_BATCH_KEYS, LaunchListener.NONE);
+    return new EngineOptions(0, Limits.DEFAULT_LAUNCH_KEYS, LaunchListener.NONE);
   }
 }

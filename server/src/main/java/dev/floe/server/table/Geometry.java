@@ -36,7 +36,12 @@ import java.util.SplittableRandom;
  * cuckoo key whose three buckets are full first looks in them for a stored key that has room in a
  * later bucket of its own, moves that key there and takes its slot.
  *
+ * <p>A table with values has one array of them for each level, after the last level. Value number
+ * {@code bucket * bucketSlots + position} is that of the key in that slot, little-endian. That of a
+ * slot with no key means nothing.
+ *
  * @param secondary has no buckets in a cuckoo table
+ * @param valueBytes 1, 2, 4 or 8, or 0 for a table with no values, as every cuckoo table is
  */
 public record Geometry(
     Scheme scheme,
@@ -45,7 +50,8 @@ public record Geometry(
     long seed,
     Level primary,
     Level secondary,
-    Level overflow) {
+    Level overflow,
+    int valueBytes) {
 
   /** The slots of the overflow level that one key may take. */
   public static final int OVERFLOW_PROBES = 256;
@@ -118,7 +124,7 @@ public record Geometry(
             MIN_OVERFLOW_SLOTS, cuckoo ? 0 : primary.slots() / PRIMARY_SLOTS_PER_OVERFLOW_SLOT);
     Level overflow =
         levels.of(overflowSlots, 1, Long.SIZE, OVERFLOW_TAG_BITS, secondary.endBytes());
-    return new Geometry(scheme, keyBits, zoneBits, seed, primary, secondary, overflow);
+    return new Geometry(scheme, keyBits, zoneBits, seed, primary, secondary, overflow, 0);
   }
 
   /** What the levels of one table have in common. */
@@ -141,6 +147,14 @@ public record Geometry(
     }
   }
 
+  public Geometry withSeed(long other) {
+    return new Geometry(scheme, keyBits, zoneBits, other, primary, secondary, overflow, valueBytes);
+  }
+
+  public Geometry withValueBytes(int other) {
+    return new Geometry(scheme, keyBits, zoneBits, seed, primary, secondary, overflow, other);
+  }
+
   /** Whether the slots are split. Then all levels have 32-bit heads, though a tail may be empty. */
   public boolean split() {
     return overflow.headBits() == Integer.SIZE;
@@ -149,6 +163,11 @@ public record Geometry(
   /** The fewest bytes that hold any key. */
   public int keyBytes() {
     return KeyBatch.bytesFor(keyBits);
+  }
+
+  /** A key and its value, as they are read out. */
+  public int entryBytes() {
+    return keyBytes() + valueBytes;
   }
 
   /** The 64-bit words of a wide key's rest; 0 for other keys. */
@@ -219,7 +238,21 @@ public record Geometry(
 
   /** A multiple of {@link Level#ALIGNMENT_BYTES}. */
   public int zoneBytes() {
-    return overflow.endBytes();
+    return overflow.endBytes()
+        + valuesBytes(primary)
+        + valuesBytes(secondary)
+        + valuesBytes(overflow);
+  }
+
+  /** Where in a zone the values of one of these levels start. It is aligned as a level is. */
+  public int valuesOffsetBytes(Level level) {
+    int offset = overflow.endBytes();
+    offset += level.offsetBytes() > primary.offsetBytes() ? valuesBytes(primary) : 0;
+    return offset + (level.offsetBytes() > secondary.offsetBytes() ? valuesBytes(secondary) : 0);
+  }
+
+  private int valuesBytes(Level level) {
+    return (level.slots() * valueBytes + Level.ALIGNMENT_BYTES - 1) & -Level.ALIGNMENT_BYTES;
   }
 
   public int zoneSlots() {

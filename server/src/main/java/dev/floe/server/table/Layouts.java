@@ -32,13 +32,14 @@ public final class Layouts {
       IntFunction<Geometry> shape =
           buckets ->
               Geometry.of(
-                  spec.scheme(),
-                  spec.keyBits(),
-                  zoneBits,
-                  slots,
-                  buckets,
-                  NARROWEST_SLOT_BITS,
-                  seed);
+                      spec.scheme(),
+                      spec.keyBits(),
+                      zoneBits,
+                      slots,
+                      buckets,
+                      NARROWEST_SLOT_BITS,
+                      seed)
+                  .withValueBytes(spec.valueBytes());
       int tooFew =
           mostBuckets(
               MAX_ZONE_SLOTS / Math.max(8, slots),
@@ -63,13 +64,14 @@ public final class Layouts {
     IntFunction<Geometry> shape =
         buckets ->
             Geometry.of(
-                geometry.scheme(),
-                geometry.keyBits(),
-                geometry.zoneBits(),
-                slots,
-                buckets,
-                NARROWEST_SLOT_BITS,
-                geometry.seed());
+                    geometry.scheme(),
+                    geometry.keyBits(),
+                    geometry.zoneBits(),
+                    slots,
+                    buckets,
+                    NARROWEST_SLOT_BITS,
+                    geometry.seed())
+                .withValueBytes(geometry.valueBytes());
     return shape.apply(
         mostBuckets(
             primary.buckets() + 1, buckets -> shape.apply(buckets).zoneBytes() <= zoneBytes));
@@ -102,7 +104,9 @@ public final class Layouts {
    * about 1% more than the next, and few enough to move its few megabytes in milliseconds.
    */
   private static int zoneKeysLog2(TableSpec spec) {
-    return spec.scheme() == Scheme.CUCKOO || spec.keyBits() <= 56 ? 19 : 17;
+    return spec.scheme() == Scheme.CUCKOO || (spec.keyBits() <= 56 && spec.values() == null)
+        ? 19
+        : 17;
   }
 
   private static List<Integer> bucketChoices(TableSpec spec, LayoutPreference preference) {

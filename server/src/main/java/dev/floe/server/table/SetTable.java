@@ -1,6 +1,6 @@
 package dev.floe.server.table;
 
-import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.Op;
 
 /**
@@ -13,7 +13,7 @@ import dev.floe.server.keys.Op;
  *
  * <p>The owner may {@linkplain #start start} a batch before it has {@linkplain #finish finished}
  * the last, if that is {@linkplain #mayOverlap harmless}. Until it has finished them all, it must
- * not step, age, clear or export the table.
+ * not step, age or clear the table, or read an export.
  */
 public interface SetTable extends AutoCloseable {
   TableStats stats();
@@ -22,15 +22,15 @@ public interface SetTable extends AutoCloseable {
   boolean mayOverlap(Op op, int keyCount);
 
   /**
-   * Begins to handle all keys as if one by one, and to write the outcome of key {@code i} to {@code
-   * outcomes[i]}. The keys are as {@link Engine#apply} says. They and the outcomes are in use until
-   * {@link #finish}. A key gets FULL only in a fixed set that has its capacity, or when memory has
-   * run out.
+   * Begins to handle all keys as if one by one, and to give them their outcomes. The keys are as
+   * {@link Engine#start} says. The batch is in use until {@link #finish}. A key gets FULL only in a
+   * fixed set that has its capacity, or when memory has run out, and then {@link
+   * TableStats#blockedBy} says why.
    *
    * @return {@link Pending#NONE} if finishing will not have to wait for the engine
    * @throws IllegalStateException if it may not overlap a batch that is unfinished
    */
-  Pending start(Op op, KeyBatch keys, byte[] outcomes);
+  Pending start(Batch batch);
 
   /** Waits for the oldest unfinished batch, and makes its outcomes final. */
   void finish();
@@ -55,10 +55,10 @@ public interface SetTable extends AutoCloseable {
   /** Forgets the keys whose time is over. A batch does that itself. */
   default void age() {}
 
-  /** Reads an export's next portion, which may be empty. It is valid until the next read. */
-  KeyBatch export(ExportCursor cursor);
+  /** Begins an export, which has to be closed. */
+  ExportCursor export();
 
-  /** Forgets all keys. It cannot fail for lack of memory. */
+  /** Forgets all keys, and takes a new seed. It cannot fail for lack of memory. */
   void clear();
 
   @Override

@@ -1,11 +1,11 @@
 package dev.floe.server.table;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.table.TableMemory.Cost;
 import java.util.List;
 import java.util.Objects;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,6 +19,21 @@ import org.jspecify.annotations.Nullable;
  * nothing. A move to the same geometry is a purge, which is done in place.
  */
 public final class Table implements AutoCloseable {
+  /** Some keys find no place in a geometry that has room for their number. */
+  static final class CrowdedException extends NoMemoryException {
+    final Geometry target;
+
+    CrowdedException(Geometry target) {
+      super("the keys of one zone are too alike to find places in a new table");
+      this.target = target;
+    }
+  }
+
+  private static final int SAMPLES = 32;
+
+  /** Chance makes a sample this large fuller by less than a table has to spare. */
+  private static final int SAMPLE_KEYS = 16_384;
+
   private final Engine engine;
   private final TableMemory memory;
   private Cost cost = Cost.NONE;
@@ -80,7 +95,8 @@ public final class Table implements AutoCloseable {
   }
 
   /** Makes a table that is not moving unready, so that {@link #prepareSome} empties it. */
-  public void beginEmptying() {
+  public void beginEmptying(long seed) {
+    zones.reseed(seed);
     readyZones = 0;
     emptying = true;
   }
@@ -139,21 +155,21 @@ public final class Table implements AutoCloseable {
     return spans;
   }
 
-  /** See {@link Engine#apply}. */
-  public void apply(Op op, KeyBatch keys, int from, int count, byte[] outcomes) {
-    engine.apply(op, spans, keys, from, count, outcomes);
+  /** See {@link Engine#start}. */
+  public Pending start(Batch batch) {
+    return engine.start(spans, batch);
   }
 
-  /** See {@link Engine#start}. */
-  public Pending start(Op op, KeyBatch keys, byte[] outcomes) {
-    return engine.start(op, spans, keys, outcomes);
+  /** Starts a batch, and waits for it. */
+  public void apply(Batch batch) {
+    start(batch).await();
   }
 
   public boolean isMoving() {
     return target != null;
   }
 
-  boolean isPurging() {
+  private boolean isPurging() {
     return target == zones;
   }
 
@@ -163,7 +179,27 @@ public final class Table implements AutoCloseable {
   }
 
   /**
-   * Begins to move to a geometry with the same scheme, key bits and seed. Tombstones will be left
+   * Whether, going by samples of the hashes, a move to this geometry would meet no crowded zone. A
+   * move cannot turn back half way. The table must not be moving.
+   */
+  boolean liesEvenlyFor(Geometry next) {
+    Geometry own = zones.geometry();
+    if (own.zones() == 1) {
+      return true; // Its move fails in the first step, or not at all.
+    }
+    double keysPerHash = Math.scalb((double) Layouts.capacity(next), -own.hashBits());
+    long gap = 1L << Math.max(0, own.hashBits() - Integer.numberOfTrailingZeros(SAMPLES));
+    long hashes = Math.min((long) (SAMPLE_KEYS / keysPerHash), Math.min(gap, own.localOf(-1)));
+    double room = hashes * keysPerHash;
+    int mostKeys = (int) (room + 4 * Math.sqrt(room)) + 1;
+    byte[] packed = new byte[mostKeys * own.entryBytes() + Long.BYTES];
+    return LongStream.range(0, SAMPLES)
+        .map(sample -> sample * gap & own.hash().mask())
+        .allMatch(first -> zones.read(first, first + hashes - 1, packed, mostKeys) >= 0);
+  }
+
+  /**
+   * Begins to move to a geometry with the same scheme, widths and seed. Tombstones will be left
    * behind. A purge that is under way ends here; no other move may be.
    *
    * @throws NoMemoryException with the table as it was
@@ -180,9 +216,9 @@ public final class Table implements AutoCloseable {
   /**
    * Moves the next few zones. After the last, the table is no longer moving.
    *
-   * @throws NoMemoryException if a page cannot be had, or a key finds no place. A move that is
-   *     under way stays where it is, and can go on later. One that has not moved a zone is given
-   *     up.
+   * @throws NoMemoryException if a page cannot be had, or a key finds no place; never in a purge. A
+   *     move that is under way stays where it is, and can go on later. One that has not moved a
+   *     zone is given up.
    */
   public void step() {
     ZoneMemory next = Objects.requireNonNull(target, "the table is not moving");
@@ -194,7 +230,7 @@ public final class Table implements AutoCloseable {
         moveZones(next);
       }
     } catch (NoMemoryException e) {
-      if (isPurging() || movedZones == 0) {
+      if (movedZones == 0) {
         keepOnly(zones, next);
       }
       throw e;
@@ -212,9 +248,13 @@ public final class Table implements AutoCloseable {
     }
   }
 
-  /** Empties the table. A move goes on. */
-  public void clear() {
+  /** Empties the table, and gives it another seed. A move goes on. */
+  public void clear(long seed) {
     spans.forEach(span -> span.zones().clear(span.firstZone(), span.endZone()));
+    zones.reseed(seed);
+    if (target != null) {
+      target.reseed(seed);
+    }
   }
 
   /** Frees the table's memory. Closing twice does nothing. */
@@ -251,8 +291,7 @@ public final class Table implements AutoCloseable {
     next.allocateUpTo(inTarget(next, endZone));
     if (!zones.copyKeysTo(next, movedZones, endZone)) {
       next.clear(inTarget(next, movedZones), inTarget(next, endZone));
-      throw new NoMemoryException(
-          "the keys of one zone are too alike to find places in a new table; copy the set to another");
+      throw new CrowdedException(next.geometry());
     }
     movedZones = endZone;
     zones.freeUpTo(endZone);

@@ -1,8 +1,8 @@
 package dev.floe.server.table;
 
+import com.google.common.util.concurrent.AtomicDouble;
 import dev.floe.server.limits.MemoryBudget;
 import dev.floe.server.limits.NoMemoryException;
-import java.util.concurrent.atomic.AtomicBoolean;
 
 /**
  * The memory that an engine's tables may take together. It has two limits: the operator's, on the
@@ -29,7 +29,7 @@ public final class TableMemory {
       return new Cost(bytes * count, footprintBytes * count);
     }
 
-    Cost max(Cost other) {
+    public Cost max(Cost other) {
       return new Cost(Math.max(bytes, other.bytes), Math.max(footprintBytes, other.footprintBytes));
     }
   }
@@ -43,7 +43,7 @@ public final class TableMemory {
   private final Paging paging;
 
   /** Shared with the accounts, like the budgets. */
-  private final AtomicBoolean overdrawing;
+  private final AtomicDouble overdraft;
 
   /** Of the tables that were charged here. The budgets count the larger of the two. */
   private volatile Cost held = Cost.NONE;
@@ -67,7 +67,7 @@ public final class TableMemory {
     this.machine = machine;
     this.mostFootprintBytes = mostFootprintBytes;
     this.paging = paging;
-    this.overdrawing = new AtomicBoolean();
+    this.overdraft = new AtomicDouble();
   }
 
   private TableMemory(TableMemory whole) {
@@ -75,7 +75,7 @@ public final class TableMemory {
     this.machine = whole.machine;
     this.mostFootprintBytes = whole.mostFootprintBytes;
     this.paging = whole.paging;
-    this.overdrawing = whole.overdrawing;
+    this.overdraft = whole.overdraft;
   }
 
   /** The same memory, with a count of its own. */
@@ -134,11 +134,13 @@ public final class TableMemory {
   }
 
   /**
-   * Lets tables pass the limits a little, or no longer. It is for opening stored sets, whose keys
-   * may need more room than they had: an older format let a fixed set fill every slot.
+   * Lets tables pass the limits a little, or no longer. It is for opening stored sets. They may
+   * have had more keys once, and an older format let a fixed set fill every slot.
+   *
+   * @param part of the most that can be allowed, from 0 to 1
    */
-  public void setOverdrawing(boolean overdrawing) {
-    this.overdrawing.set(overdrawing);
+  public void allowOverdraft(double part) {
+    overdraft.set(part);
   }
 
   /**
@@ -175,12 +177,15 @@ public final class TableMemory {
   }
 
   private long allowedRoom() {
-    long overdraft = overdrawing.get() ? allowed.limitBytes() / OVERDRAFT_DIVISOR : 0;
-    return Math.max(0, allowed.limitBytes() + overdraft - allowed.usedBytes());
+    return roomIn(allowed, allowed.limitBytes() / OVERDRAFT_DIVISOR);
   }
 
   private long machineRoom() {
-    return Math.max(
-        0, (overdrawing.get() ? mostFootprintBytes : machine.limitBytes()) - machine.usedBytes());
+    return roomIn(machine, mostFootprintBytes - machine.limitBytes());
+  }
+
+  private long roomIn(MemoryBudget budget, long overdraftBytes) {
+    long more = (long) (overdraft.get() * overdraftBytes);
+    return Math.max(0, budget.limitBytes() + more - budget.usedBytes());
   }
 }

@@ -1,6 +1,5 @@
 package dev.floe.server.table;
 
-import java.util.NavigableMap;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -8,11 +7,10 @@ import org.jspecify.annotations.Nullable;
  *
  * @param capacity the keys that fit without another growth
  * @param geometry where keys expire, that of the table for new keys
- * @param growths how often the table has begun to grow
- * @param purges how often it has begun to purge its tombstones
  * @param moving whether it is growing, shrinking or purging
  * @param blockedBy the limit that kept the table from growing when it last tried, if any
- * @param generations null unless keys expire
+ * @param generation the one that new keys go to, or {@link #NO_GENERATION}
+ * @param expiredKeys since the server started
  */
 public record TableStats(
     long size,
@@ -20,33 +18,54 @@ public record TableStats(
     Geometry geometry,
     long slots,
     long memoryBytes,
-    long growths,
-    long purges,
+    Rebuilds rebuilds,
     boolean moving,
     @Nullable String blockedBy,
-    @Nullable Generations generations) {
+    long generation,
+    long expiredKeys) {
   /** Stands for the generation of a key that does not expire. */
   public static final long NO_GENERATION = -1;
 
-  /**
-   * The generations of a set whose keys expire.
-   *
-   * @param current the one that new keys go to
-   * @param capacities of those that have a table
-   * @param expiredKeys since the server started
-   */
-  public record Generations(long current, NavigableMap<Long, Long> capacities, long expiredKeys) {}
+  /** How often a table has begun to grow, begun to purge, and taken a new seed with its keys. */
+  public record Rebuilds(long growths, long purges, long reseeds) {
+    public static final Rebuilds NONE = new Rebuilds(0, 0, 0);
+
+    public Rebuilds plus(Rebuilds more) {
+      return plus(more.growths, more.purges, more.reseeds);
+    }
+
+    Rebuilds plus(long moreGrowths, long morePurges, long moreReseeds) {
+      return new Rebuilds(growths + moreGrowths, purges + morePurges, reseeds + moreReseeds);
+    }
+  }
+
+  public boolean expires() {
+    return generation != NO_GENERATION;
+  }
+
+  public long growths() {
+    return rebuilds.growths();
+  }
+
+  public long purges() {
+    return rebuilds.purges();
+  }
+
+  TableStats blocked(String by) {
+    return new TableStats(
+        size,
+        capacity,
+        geometry,
+        slots,
+        memoryBytes,
+        rebuilds,
+        moving,
+        by,
+        generation,
+        expiredKeys);
+  }
 
   public boolean growthBlocked() {
     return blockedBy != null;
-  }
-
-  /** The generation that new keys go to, or {@link #NO_GENERATION}. */
-  public long generation() {
-    return generations == null ? NO_GENERATION : generations.current();
-  }
-
-  public long expiredKeys() {
-    return generations == null ? 0 : generations.expiredKeys();
   }
 }

@@ -3,7 +3,8 @@ package dev.floe.server.table;
 /**
  * An engine's memory for the zones of one geometry. It is allocated from the first zone up and
  * freed from the first zone up, a {@linkplain Paging page} at a time. Ranges of zones exclude their
- * end. Every method returns when its work is done, and may throw {@link EngineFaultException}.
+ * end. Wherever a key goes, its value goes too. Every method returns when its work is done, and may
+ * throw {@link EngineFaultException}.
  */
 public interface ZoneMemory extends AutoCloseable {
   Geometry geometry();
@@ -20,11 +21,12 @@ public interface ZoneMemory extends AutoCloseable {
 
   void clear(int firstZone, int endZone);
 
+  /** Gives the geometry another seed. Zones with keys have to be cleared before their next use. */
+  void reseed(long seed);
+
   /**
    * Rebuilds a zone in place without its tombstones. If its keys do not all find a place again, it
-   * stays as it was.
-   *
-   * @throws NoMemoryException if there is no room for a copy of the zone
+   * stays as it was. It allocates nothing: the engine keeps a spare zone, as large as any it has.
    */
   void purge(int zone);
 
@@ -40,9 +42,10 @@ public interface ZoneMemory extends AutoCloseable {
 
   /**
    * Writes the keys whose hashes lie in a range, which is unsigned, inclusive and within one zone.
-   * They go to the start of {@code packed} in any order, {@link Geometry#keyBytes} each.
+   * They go to the start of {@code packed} in any order, {@link Geometry#entryBytes} each: the key,
+   * and then its value.
    *
-   * @param packed has room for {@code maxKeys} keys and 8 bytes more
+   * @param packed has room for {@code maxKeys} entries and 8 bytes more
    * @return their number, or -1 if there are more than {@code maxKeys}
    */
   int read(long firstHash, long lastHash, byte[] packed, int maxKeys);

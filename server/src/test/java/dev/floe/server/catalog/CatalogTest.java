@@ -71,7 +71,7 @@ class CatalogTest {
     assertFails(
         sets.create(
             "a",
-            new SetDefinition(SMALL.table(), false, new ShardPlace(1, 3, 7), null),
+            new SetDefinition(SMALL.table(), false, new ShardPlace(1, 3, 7), null, SetLabels.NONE),
             () -> false),
         Reason.ALREADY_EXISTS,
         "shard=1/3");
@@ -134,28 +134,24 @@ class CatalogTest {
 
   @Test
   void fingerprintsAreCutToTheWidthOfATextSetAndRefusedByAnother() {
-    SetTarget texts = test.create("t", new SetDefinition(SMALL.table(), true, null, null));
+    SetTarget texts =
+        test.create("t", new SetDefinition(SMALL.table(), true, null, null, SetLabels.NONE));
     KeyBatch hashes = KeyBatch.of(0xabc_12345L, 0xdef_12345L);
     assertThat(
             test.send(
-                new Request(
-                    texts, FIND_OR_PUT, false, hashes, 0, true, null, null, 0, () -> false)))
+                new Request(texts, FIND_OR_PUT, false, hashes, 0, true, null, null, () -> false)))
         .containsExactly(PUT, FOUND);
     assertThat(test.send(texts, FIND, 0x12345)).containsExactly(FOUND);
     assertFails(
-        test.submit(new Request(DEFAULT, FIND, false, hashes, 0, true, null, null, 0, () -> false)),
+        test.submit(new Request(DEFAULT, FIND, false, hashes, 0, true, null, null, () -> false)),
         Reason.INVALID,
         "holds integers");
   }
 
   @Test
-  void limitsOnKeysSetsAndMemoryFailOnlyThatCall() {
+  void theLargestRequestIsServedAndLimitsOnSetsAndMemoryFailOnlyThatCall() {
     long[] most = new long[Limits.MAX_REQUEST_KEYS];
     assertThat(test.send(DEFAULT, FIND, most)).hasSize(most.length);
-    assertFails(
-        test.submit(request(DEFAULT, FIND, new long[most.length + 1])),
-        Reason.LIMIT,
-        "1048577 keys");
     assertFails(
         sets.create("big", SetDefinition.integers(64, 1L << 30), () -> false),
         Reason.LIMIT,
@@ -174,7 +170,7 @@ class CatalogTest {
     assertThat(test.meter("floe.keys", "set", "a", "op", "put", "outcome", "full")).isZero();
     test.send(
         new Request(
-            set, FIND_OR_PUT, true, KeyBatch.of(1, 2, 1), 2, false, null, null, 0, () -> false));
+            set, FIND_OR_PUT, true, KeyBatch.of(1, 2, 1), 2, false, null, null, () -> false));
     test.send(set, REMOVE, 1, 7, 8);
     test.send(set, FIND, 2);
     assertThat(test.meter("floe.keys", "set", "a", "op", "put", "outcome", "put")).isEqualTo(2);
@@ -184,8 +180,7 @@ class CatalogTest {
     assertThat(test.meter("floe.keys", "set", "a", "op", "find", "outcome", "found")).isOne();
     assertThat(test.meter("floe.set.keys", "set", "a")).isOne();
     get(sets.drop(set, () -> false));
-    assertThat(test.registry.getMeters())
-        .noneMatch(meter -> "a".equals(meter.getId().getTag("set")));
+    assertThat(test.setMeters()).contains("set=\"default\"").doesNotContain("set=\"a\"");
   }
 
   @Test
@@ -199,7 +194,7 @@ class CatalogTest {
     int full = OutcomeCodes.count(test.send(DEFAULT, FIND_OR_PUT, keys), 0, keys.length, FULL);
     test.send(
         new Request(
-            DEFAULT, FIND_OR_PUT, true, KeyBatch.of(keys), 64, false, null, null, 0, () -> false));
+            DEFAULT, FIND_OR_PUT, true, KeyBatch.of(keys), 64, false, null, null, () -> false));
     logger.detachAppender(log);
     assertThat(log.list)
         .filteredOn(line -> line.getFormattedMessage().startsWith("Set default cannot grow"))

@@ -52,7 +52,7 @@ class CoalescerTest {
         LongStream.range(0, 400)
             .mapToObj(i -> request(DEFAULT, FIND_OR_PUT, i))
             .toArray(Request[]::new);
-    test.together(call -> test.sets.coalescer().submit(new Caller(), call), calls)
+    test.together(call -> test.submit(new Caller(), call), calls)
         .forEach(answer -> assertThat(get(answer)).containsExactly(PUT));
     assertThat(test.meter("floe.launches")).isOne();
     assertThat(test.meter("floe.launch.lanes")).isEqualTo(416);
@@ -93,11 +93,7 @@ class CoalescerTest {
               () -> {
                 for (int from = 0; from < keyCount; from += batch) {
                   long[] keys = range(from, Math.min(keyCount, from + batch));
-                  byte[] outcomes =
-                      get(
-                          test.sets
-                              .coalescer()
-                              .submit(caller, request(DEFAULT, FIND_OR_PUT, keys)));
+                  byte[] outcomes = get(test.submit(caller, request(DEFAULT, FIND_OR_PUT, keys)));
                   for (int i = 0; i < keys.length; i++) {
                     mine[from + i] = outcomes[i] == PUT ? 1 : 0;
                   }
@@ -132,7 +128,6 @@ class CoalescerTest {
                           false,
                           null,
                           null,
-                          0,
                           cancelled::get));
               cancelled.set(true);
               return queued;
@@ -187,7 +182,7 @@ class CoalescerTest {
                 assertThat(test.submit(large)).isNotDone();
               }
               assertFails(test.submit(large), Reason.OVERLOADED, "of 1000000 bytes");
-              return test.sets.coalescer().submit(new Caller(), large);
+              return test.submit(new Caller(), large);
             });
     assertThat(get(other)).hasSize(10_000);
     assertThat(test.meter("floe.refusals", "reason", "overloaded")).isOne();
@@ -200,7 +195,7 @@ class CoalescerTest {
         test.whileBusy(
             () -> {
               for (int i = 0; i < 1000; i++) {
-                var unused = test.sets.coalescer().submit(new Caller(), request(DEFAULT, FIND, i));
+                var unused = test.submit(new Caller(), request(DEFAULT, FIND, i));
               }
               return test.meter("floe.queue.bytes");
             });
@@ -224,8 +219,7 @@ class CoalescerTest {
               AtomicBoolean roomAtFirst = new AtomicBoolean();
               test.sets.coalescer().whenRoom(stream, () -> roomAtFirst.set(true));
               assertThat(roomAtFirst).isTrue();
-              var queued =
-                  test.sets.coalescer().submit(stream, request(DEFAULT, FIND, new long[20_000]));
+              var queued = test.submit(stream, request(DEFAULT, FIND, new long[20_000]));
               test.sets.coalescer().whenRoom(stream, () -> room.complete(true));
               assertThat(room).isNotDone();
               return queued;

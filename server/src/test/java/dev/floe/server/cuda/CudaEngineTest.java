@@ -18,6 +18,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.floe.server.cuda.Kernels.Kernel;
 import dev.floe.server.cuda.StandInDriver.Setting;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.OutcomeCodes;
 import dev.floe.server.limits.NoMemoryException;
@@ -56,7 +57,8 @@ class CudaEngineTest {
   void theSelfCheckPassesAndShowsInNoFigure() {
     List<Integer> launches = new ArrayList<>();
     EngineOptions smallest = new EngineOptions(1, 32, (keys, nanos) -> launches.add(keys));
-    try (CudaEngine engine = CudaEngine.open(0, smallest, PTX, /* selfCheck= */ true)) {
+    try (CudaEngine engine =
+        CudaEngine.open(0, smallest, Watchdog.unlimited(), PTX, /* selfCheck= */ true)) {
       assertThat(engine.name()).isEqualTo("cuda");
       assertThat(engine.device()).contains("device 0, compute capability");
       assertThat(engine.memory().usedBytes()).isZero();
@@ -79,7 +81,9 @@ class CudaEngineTest {
   }
 
   @ParameterizedTest
-  @EnumSource
+  @EnumSource(
+      mode = EnumSource.Mode.EXCLUDE,
+      names = {"ICEBERG_LOCATE", "SPLIT_LOCATE", "GATHER"})
   void theSelfCheckRefusesAnyKernelThatDoesNothing(Kernel kernel) {
     assertRefused(BrokenPtx.starting(kernel.name().toLowerCase(Locale.ROOT), "ret;"));
   }
@@ -88,6 +92,29 @@ class CudaEngineTest {
   @CsvSource({"iceberg_find_or_put, 64", "split_find_or_put, 32"})
   void theSelfCheckRefusesAKernelThatLosesRaces(String kernel, int casBits) {
     assertRefused(BrokenPtx.withoutAtomicity(kernel, casBits));
+  }
+
+  /** They leave stale addresses or indices, which may cause a fault before any comparison. */
+  @ParameterizedTest
+  @ValueSource(strings = {"iceberg_locate", "split_locate", "gather"})
+  void noEngineOpensIfAKernelThatFindsValuesDoesNothing(String kernel) {
+    StandInDriver.assumeInUse();
+    assertThatThrownBy(() -> TestEngines.checked(BrokenPtx.starting(kernel, "ret;")))
+        .isInstanceOf(EngineFaultException.class)
+        .hasMessageFindingMatch("failed the self-check|gave a wrong answer|_ADDRESS");
+  }
+
+  /** Each warp's keys then keep a value of their own, and all of those are written back. */
+  @Test
+  void theSelfCheckRefusesAKernelThatGivesEqualKeysSeveralLeaders() {
+    assertRefused(
+        BrokenPtx.replacingIn("gather", "atom.global.cas.b32 (%\\w+), .*", "mov.b32 $1, -1;"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {8, 16, 32, 64})
+  void theSelfCheckRefusesAKernelThatLosesValuesOfOneWidth(int bits) {
+    assertRefused(BrokenPtx.replacingIn("scatter", "st.global.u" + bits + " .*", ""));
   }
 
   @Test
@@ -134,7 +161,8 @@ class CudaEngineTest {
 
   @Test
   void aDeviceThatDoesNotExistIsNamed() {
-    assertThatThrownBy(() -> CudaEngine.open(99, EngineOptions.defaults(), PTX, true))
+    assertThatThrownBy(
+            () -> CudaEngine.open(99, EngineOptions.defaults(), Watchdog.unlimited(), PTX, true))
         .isInstanceOf(EngineFaultException.class)
         .hasMessageContaining("no CUDA device 99");
   }
@@ -198,7 +226,7 @@ class CudaEngineTest {
               () -> model.assertHeldBy(other),
               () -> TestEngines.purge(other),
               () -> TestEngines.move(other, Geometry.of(Scheme.ICEBERG, 40, 2, 32, 128, 16, 1)),
-              other::clear,
+              () -> other.clear(1),
               () -> new Table(engine, SHAPE))) {
         assertThatThrownBy(work::run)
             .isInstanceOf(EngineFaultException.class)
@@ -248,7 +276,7 @@ class CudaEngineTest {
 
   @ParameterizedTest
   @CsvSource({"30, 1", "64, 2"})
-  void aFindTakesOneKernelAndALoneKeyNoSettling(int keyBits, int putKernels) {
+  void aFindTakesOneKernelAndALoneKeyNoOrdering(int keyBits, int putKernels) {
     try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0));
         Table table = new Table(engine, Geometry.of(Scheme.ICEBERG, keyBits, 1, 32, 16, 16, 1))) {
       model.apply(table, FIND_OR_PUT, 7);
@@ -265,7 +293,8 @@ class CudaEngineTest {
       long[] keys = distinct(40, 0, 2 * LAUNCH_KEYS + 1);
       byte[] outcomes = new byte[keys.length];
 
-      long nanos = engine.newKernelTimer().apply(table, FIND_OR_PUT, KeyBatch.of(keys), outcomes);
+      long nanos =
+          engine.newKernelTimer().apply(table, new Batch(FIND_OR_PUT, KeyBatch.of(keys), outcomes));
 
       assertThat(outcomes).containsOnly(OutcomeCodes.PUT);
       assertThat(nanos).isPositive().isEqualTo(StandInDriver.count(INSTRUCTIONS));
@@ -300,8 +329,7 @@ class CudaEngineTest {
             });
     try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0))) {
       try (Table table = new Table(engine, SHAPE)) {
-        assertThatThrownBy(
-                () -> table.apply(FIND, failing, 0, keys.count(), new byte[keys.count()]))
+        assertThatThrownBy(() -> table.apply(new Batch(FIND, failing, new byte[keys.count()])))
             .hasMessage("released");
       }
       try (Table next = new Table(engine, SHAPE)) {
@@ -316,8 +344,8 @@ class CudaEngineTest {
         Table table = new Table(engine, SHAPE)) {
       byte[] first = new byte[2];
       byte[] second = new byte[2];
-      table.start(FIND_OR_PUT, KeyBatch.of(1, 2), first);
-      Pending pending = table.start(FIND_OR_PUT, KeyBatch.of(2, 3), second);
+      table.start(new Batch(FIND_OR_PUT, KeyBatch.of(1, 2), first));
+      Pending pending = table.start(new Batch(FIND_OR_PUT, KeyBatch.of(2, 3), second));
       TestEngines.purge(table);
       pending.await();
       assertThat(first).containsExactly(OutcomeCodes.PUT, OutcomeCodes.PUT);

@@ -12,6 +12,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.withinPercentage;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
@@ -74,9 +75,9 @@ class CudaZonesTest {
     }
   }
 
-  /** The allocations are the new directory, and then a page for each step. */
+  /** The allocations are a longer spare zone, the new directory, and then a page for each step. */
   @ParameterizedTest
-  @CsvSource({"0, 0", "1, 0", "2, 1", "4, 3"})
+  @CsvSource({"0, 0", "1, 0", "2, 0", "3, 1", "5, 3"})
   void noKeyIsLostWhicheverAllocationOfAMoveFails(int failing, int stepsBefore) {
     fillSmallTable();
     StandInDriver.set(FAILING_ALLOCATIONS, 1 << failing);
@@ -101,19 +102,33 @@ class CudaZonesTest {
   }
 
   @Test
-  void aPurgeThatGetsNoCopyOfAZoneLeavesItAsItWas() {
+  void aPurgeAllocatesNothing() {
     fillSmallTable();
     model.apply(table, REMOVE, Arrays.copyOf(KEYS, 300));
-    StandInDriver.set(FAILING_ALLOCATIONS, 0b10);
-
-    assertThatThrownBy(() -> TestEngines.purge(table)).isInstanceOf(NoMemoryException.class);
-
-    assertThat(hasTombstones(0)).isFalse();
     assertThat(hasTombstones(1)).isTrue();
-    model.assertHeldBy(table);
+    StandInDriver.set(FAILING_ALLOCATIONS, -1);
+
     TestEngines.purge(table);
+
+    StandInDriver.set(FAILING_ALLOCATIONS, 0);
+    assertThat(hasTombstones(0)).isFalse();
     assertThat(hasTombstones(1)).isFalse();
     model.assertHeldBy(table);
+  }
+
+  @Test
+  void aFixedSetKeepsItsCapacityThroughChurnWhileAllocationsFail() {
+    engine = TestEngines.unchecked(TestEngines.options(0));
+    try (ManagedTable fixed =
+        new ManagedTable(engine, new TableSpec(Scheme.ICEBERG, 37, 2000, true, 0), 1)) {
+      model.apply(fixed, FIND_OR_PUT, distinct(37, 0, 2000));
+      StandInDriver.set(FAILING_ALLOCATIONS, -1);
+      for (int oldest = 0; oldest < 4000; oldest += 500) {
+        model.apply(fixed, REMOVE, distinct(37, oldest, oldest + 500));
+        assertThat(model.apply(fixed, FIND_OR_PUT, distinct(37, oldest + 2000, oldest + 2500)))
+            .isZero();
+      }
+    }
   }
 
   /** Keys that always lost the race for freed slots would gather in the high secondary buckets. */
@@ -304,14 +319,14 @@ class CudaZonesTest {
     int count = (int) Math.max(Layouts.capacity(shape), (long) (0.96 * shape.slots()));
     KeyBatch batch = KeyBatch.of(distinct(keyBits, 0, count));
     byte[] outcomes = new byte[count];
-    table.apply(FIND_OR_PUT, batch, 0, count, outcomes);
+    table.apply(new Batch(FIND_OR_PUT, batch, outcomes).slice(0, count));
     assertThat(OutcomeCodes.count(outcomes, 0, count, OutcomeCodes.PUT)).isEqualTo(count);
 
     int removed = count / 32;
-    table.apply(REMOVE, batch, 0, removed, outcomes);
+    table.apply(new Batch(REMOVE, batch, outcomes).slice(0, removed));
     TestEngines.purge(table);
     assertThat(hasTombstones(0)).isFalse();
-    table.apply(FIND_OR_PUT, batch, 0, count, outcomes);
+    table.apply(new Batch(FIND_OR_PUT, batch, outcomes).slice(0, count));
     assertThat(OutcomeCodes.count(outcomes, 0, removed, OutcomeCodes.PUT)).isEqualTo(removed);
     assertThat(OutcomeCodes.count(outcomes, 0, count, OutcomeCodes.FOUND))
         .isEqualTo(count - removed);

@@ -3,6 +3,7 @@ package dev.floe.server.cuda;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.floe.server.CardCheck;
 import dev.floe.server.cuda.LoadCheck.Kind;
 import dev.floe.server.keys.Op;
 import dev.floe.server.limits.NoMemoryException;
@@ -12,10 +13,13 @@ import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class LoadCheckTest {
-  private static final int KEYS = LoadCheck.MIN_KEYS;
+  private static final int KEYS = CardCheck.MIN_LOAD_KEYS;
   private static final Kind WIDE = new Kind(Scheme.ICEBERG, 128);
+  private static final Kind VALUED = new Kind(Scheme.ICEBERG, 64, 32);
 
   @BeforeEach
   void startDriver() {
@@ -38,13 +42,10 @@ class LoadCheckTest {
 
   @Test
   void aWrongAnswerIsNamed() {
-    StandInDriver.assumeInUse();
-    String ptx = BrokenPtx.starting("split_remove", "ret;");
-    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0), ptx)) {
-      assertThatThrownBy(() -> LoadCheck.run(engine, WIDE, KEYS))
-          .isInstanceOf(EngineFaultException.class)
-          .hasMessageMatching("REMOVE of key 0x\\w+ gave ., not ., after . growths.*");
-    }
+    assertNoticed(
+        BrokenPtx.starting("split_remove", "ret;"),
+        WIDE,
+        "REMOVE of key 0x\\w+ gave ., not ., after . growths.*");
   }
 
   /** The kernel's last argument is 0 only in an export, so rebuilds still work. */
@@ -65,12 +66,46 @@ class LoadCheckTest {
     }
   }
 
+  @ParameterizedTest
+  @CsvSource({
+    "scatter, FIND_OR_PUT of key 0x\\w+ gave the value .*",
+    "answer, FIND of key 0x\\w+ gave .*"
+  })
+  void aValueKernelThatDoesNothingIsNoticed(String kernel, String message) {
+    assertNoticed(BrokenPtx.starting(kernel, "ret;"), VALUED, message);
+  }
+
+  /** Only an export has 0 for the last field of the kernel's second argument. */
+  @Test
+  void anExportWithWrongValuesIsNoticed() {
+    String ptx =
+        BrokenPtx.replacingIn(
+            "extract_entries",
+            "st.global.u32 (\\S+), (\\S+);",
+            """
+            ld.param.u32 %r9000, [param1+164];
+            xor.b32 %r9000, %r9000, 1;
+            xor.b32 %r9000, %r9000, $2;
+            st.global.u32 $1, %r9000;\
+            """);
+    assertNoticed(ptx, VALUED, "the export gives key 0x\\w+ the value .*");
+  }
+
   @Test
   void lackOfMemoryIsNoWrongAnswer() {
     long bytes = Layouts.plan(new TableSpec(Scheme.ICEBERG, 128, KEYS / 4, false, 0), 1).bytes();
     try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(bytes))) {
       assertThatThrownBy(() -> LoadCheck.run(engine, WIDE, KEYS))
           .isInstanceOf(NoMemoryException.class);
+    }
+  }
+
+  private static void assertNoticed(String ptx, Kind kind, String message) {
+    StandInDriver.assumeInUse();
+    try (CudaEngine engine = TestEngines.unchecked(TestEngines.options(0), ptx)) {
+      assertThatThrownBy(() -> LoadCheck.run(engine, kind, KEYS))
+          .isInstanceOf(EngineFaultException.class)
+          .hasMessageMatching(message);
     }
   }
 }

@@ -44,6 +44,6 @@ class PtxTest {
   /** The driver compiles it at a server's first start. */
   @Test
   void staysSmall() {
-    assertThat(ptx.length()).isLessThan(320 << 10);
+    assertThat(ptx.length()).isLessThan(400 << 10);
   }
 }

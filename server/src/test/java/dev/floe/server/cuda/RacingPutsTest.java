@@ -10,6 +10,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
 import dev.floe.server.cuda.RawSlots.Choice;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.table.Geometry;
@@ -151,7 +152,7 @@ class RacingPutsTest {
 
   private byte[] putAndCheck(Table table, KeyBatch keys) {
     byte[] outcomes = new byte[keys.count()];
-    table.apply(Op.FIND_OR_PUT, keys, 0, keys.count(), outcomes);
+    table.apply(new Batch(Op.FIND_OR_PUT, keys, outcomes));
     RawSlots raw = new RawSlots(table, 0);
 
     byte[] expected = new byte[keys.count()];
@@ -174,7 +175,7 @@ class RacingPutsTest {
 
   private void removeAndCheck(Table table, KeyBatch keys) {
     byte[] outcomes = new byte[keys.count()];
-    table.apply(Op.REMOVE, keys, 0, keys.count(), outcomes);
+    table.apply(new Batch(Op.REMOVE, keys, outcomes));
     byte[] expected = new byte[keys.count()];
     for (int i = 0; i < keys.count(); i++) {
       expected[i] = stored.remove(keys.get(i)) == null ? ABSENT : REMOVED;

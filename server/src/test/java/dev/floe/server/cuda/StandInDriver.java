@@ -48,7 +48,9 @@ public final class StandInDriver {
     /** What {@code cuModuleLoadData} returns. */
     MODULE_RESULT,
     /** If 1, no stream waits for an event, as on a broken driver. */
-    EVENTS_IGNORED;
+    EVENTS_IGNORED,
+    /** Which driver call from now, counted from 1, does not return until this is set to 0. */
+    HANG_AT_CALL;
 
     public String variable() {
       return "FLOE_STAND_IN_" + name();
@@ -70,7 +72,7 @@ public final class StandInDriver {
   }
 
   /** The self-check at the start takes fewer kernels than this, and not many fewer. */
-  public static final int SELF_CHECK_KERNELS = 360;
+  public static final int SELF_CHECK_KERNELS = 580;
 
   static final boolean REAL_GPU = Boolean.getBoolean("floe.gpu");
   static final Path SERVER = Path.of(System.getProperty("floe.root", ".")).resolve("server");

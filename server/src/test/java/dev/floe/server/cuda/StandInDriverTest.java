@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.OutcomeCodes;
 import dev.floe.server.table.EngineFaultException;
@@ -91,7 +92,7 @@ class StandInDriverTest {
       // Only one lane of each warp has the new key, so any second PUT is a race between warps.
       long[] keys = LongStream.range(0, 256).map(i -> i % 32 == 0 ? 1000 : 0).toArray();
       byte[] outcomes = new byte[keys.length];
-      table.apply(FIND_OR_PUT, KeyBatch.of(keys), 0, keys.length, outcomes);
+      table.apply(new Batch(FIND_OR_PUT, KeyBatch.of(keys), outcomes));
       assertThat(OutcomeCodes.count(outcomes, 0, keys.length, OutcomeCodes.PUT)).isGreaterThan(1);
     }
   }
@@ -105,7 +106,7 @@ class StandInDriverTest {
 
   @Test
   void freshMemoryIsGarbageAndWorkWaitsUntilItIsAwaited() {
-    try (Device device = new Device(0)) {
+    try (Device device = new Device(0, Watchdog.unlimited())) {
       device.enter();
       DeviceMemory memory = device.allocate(8);
       Pointer pinned = new Pointer();
@@ -127,7 +128,7 @@ class StandInDriverTest {
 
   @Test
   void eachThreadNeedsItsContext() {
-    try (Device device = new Device(0)) {
+    try (Device device = new Device(0, Watchdog.unlimited())) {
       device.enter();
       CompletableFuture<Integer> result =
           CompletableFuture.supplyAsync(

@@ -19,7 +19,7 @@ final class TestEngines {
 
   /** An engine as a server opens it. */
   static CudaEngine checked(String ptx) {
-    return CudaEngine.open(0, options(0), ptx, /* selfCheck= */ true);
+    return CudaEngine.open(0, options(0), Watchdog.unlimited(), ptx, /* selfCheck= */ true);
   }
 
   static CudaEngine unchecked(EngineOptions options) {
@@ -27,7 +27,7 @@ final class TestEngines {
   }
 
   static CudaEngine unchecked(EngineOptions options, String ptx) {
-    return CudaEngine.open(0, options, ptx, /* selfCheck= */ false);
+    return CudaEngine.open(0, options, Watchdog.unlimited(), ptx, /* selfCheck= */ false);
   }
 
   /** An engine whose pages are so small that a small table has several. */

@@ -167,9 +167,9 @@ class ExpiringSetTest {
   }
 
   @Test
-  void anIdleSetGivesAllItsMemoryBack() {
-    long before = test.engine.memory().usedBytes();
+  void anIdleSetGivesBackAllButWhatItsCapacityNeeds() {
     SetTarget set = test.create("s", definition(1000, false));
+    long before = test.engine.memory().usedBytes();
     for (int generation = 0; generation < 6; generation++) {
       time.pass(GENERATION);
       test.send(set, FIND_OR_PUT, range(20_000L * generation, 20_000L * (generation + 1)));
@@ -220,22 +220,51 @@ class ExpiringSetTest {
     assertThat(test.send(set, FIND_OR_PUT, -1, -2)).containsExactly(PUT, FULL);
   }
 
-  @Test
-  void noOtherSetCanTakeTheMemoryOfAFixedOne() {
+  @ParameterizedTest
+  @CsvSource({"true, 0", "false, 0", "true, 5000", "false, 5000", "false, -7000"})
+  void noOtherSetCanTakeTheMemoryThatItsCapacityNeeds(boolean fixed, int unevenness) {
     test.close();
     test = open(3_000_000);
     assertFails(
         test.sets.create("huge", definition(400_000, false), () -> false),
         Reason.LIMIT,
         "--max-memory");
-    SetTarget set = test.create("s", definition(100_000, true));
-    assertThat(test.send(TestSets.DEFAULT, FIND_OR_PUT, range(0, 400_000))).contains(FULL);
-    for (long generation = 0; generation < 8; generation++) {
-      long[] keys = range(25_000 * generation, 25_000 * (generation + 1));
-      assertThat(count(test.send(set, FIND_OR_PUT, keys), PUT)).isEqualTo(25_000);
+    SetTarget set = test.create("s", definition(100_000, fixed));
+    for (long generation = 0; generation < 12; generation++) {
+      assertThat(test.send(TestSets.DEFAULT, FIND_OR_PUT, range(0, 400_000))).contains(FULL);
+      int count = 25_000 + (generation % 4 == 3 ? unevenness : -unevenness / 3 - 1);
+      long[] keys = range(generation << 20, (generation << 20) + count);
+      assertThat(count(test.send(set, FIND_OR_PUT, keys), PUT)).isEqualTo(count);
       time.pass(GENERATION);
     }
     assertThat(test.engine.memory().usedBytes()).isLessThanOrEqualTo(3_000_000);
+  }
+
+  /** With no memory beyond the set's own, so that no table can make up for an old seed. */
+  @ParameterizedTest
+  @CsvSource({"true, false", "true, true", "false, false", "false, true"})
+  void anExportCanBePutBackOnceItHasExpired(boolean fixed, boolean reversed) {
+    test.close();
+    test = open(1_600_000);
+    SetTarget set = test.create("s", definition(100_000, fixed));
+    test.send(TestSets.DEFAULT, FIND_OR_PUT, range(0, 400_000));
+    for (long generation = 0; generation < 4; generation++) {
+      time.pass(GENERATION);
+      test.send(set, FIND_OR_PUT, range(25_000 * generation, 25_000 * (generation + 1)));
+    }
+    long[] exported = test.exportedKeys(set);
+    // Every generation gets the same quarter of each earlier one's hashes.
+    long[][] quarters = new long[4][25_000];
+    for (int i = 0; i < exported.length; i++) {
+      quarters[i % 25_000 / 6250][i / 25_000 * 6250 + i % 6250] = exported[i];
+    }
+    time.pass(WINDOW);
+    for (int generation = 0; generation < 4; generation++) {
+      time.pass(GENERATION);
+      long[] keys = quarters[reversed ? 3 - generation : generation];
+      assertThat(count(test.send(set, FIND_OR_PUT, keys), PUT)).isEqualTo(25_000);
+    }
+    assertThat(stats(set).rebuilds().reseeds()).isZero();
   }
 
   @Test
@@ -262,14 +291,14 @@ class ExpiringSetTest {
   void aTableIsCutDownToItsKeysOnceItsGenerationIsOver() {
     SetTarget set = test.create("s", definition(1_000_000, false));
     test.send(set, FIND_OR_PUT, range(0, 1000));
-    assertThat(stats(set).memoryBytes()).isGreaterThan(2_000_000);
+    assertThat(stats(set).slots()).isGreaterThan(250_000);
     time.pass(GENERATION);
-    await().pollInterval(Duration.ofMillis(5)).until(() -> stats(set).memoryBytes() < 20_000);
+    await().pollInterval(Duration.ofMillis(5)).until(() -> stats(set).slots() < 2500);
     assertThat(test.sortedKeys(set)).isEqualTo(range(0, 1000));
   }
 
   @Test
-  void aBatchLongerThanTheSieveKeepsItsOrder() {
+  void aBatchLongerThanTheFilterKeepsItsOrder() {
     SetTarget set = test.create("s", definition(400_000, false));
     Lifetimes lifetimes = new Lifetimes(new Expiry(60, 4), time);
     for (int step : new int[] {7, 5, 1}) {

@@ -10,7 +10,7 @@ import dev.floe.server.catalog.HostedSet;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.cpu.CpuEngine;
-import dev.floe.server.journal.Journal;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.sets.TestSets;
 import dev.floe.server.table.Engine;
@@ -19,7 +19,6 @@ import dev.floe.server.table.LaunchListener;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableMemory.Cost;
 import dev.floe.server.table.ZoneByZone;
-import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
@@ -28,7 +27,7 @@ class WaitingPutsTest {
   private final TestTime time = new TestTime();
   private final Engine engine =
       new ZoneByZone(new CpuEngine(new EngineOptions(40_000_000, 4096, LaunchListener.NONE), 1));
-  private final Catalog catalog = new Catalog(engine, time, new SimpleMeterRegistry());
+  private final Catalog catalog = new Catalog(engine, time);
 
   @AfterEach
   void close() {
@@ -38,23 +37,22 @@ class WaitingPutsTest {
 
   private HostedSet create(String name, long capacity, boolean fixed, long seconds) {
     SetDefinition plain = SetDefinition.of(Scheme.ICEBERG, 64, capacity, fixed, 0, false, null);
-    catalog.create(name, plain.expiring(seconds, 0), Journal.NONE);
+    catalog.create(name, plain.expiring(seconds, 0));
     return catalog.get(SetTarget.named(name));
   }
 
   private int stepsUntilAllowed(HostedSet set) {
     int steps = 0;
     for (; catalog.allowance(set.name).rising(); steps++) {
-      catalog.step(Journal.NONE);
+      catalog.moves().step();
     }
     return steps;
   }
 
   private byte[] put(HostedSet set, long... keys) {
     byte[] outcomes = new byte[keys.length];
-    catalog.start(set, FIND_OR_PUT, KeyBatch.of(keys), outcomes, Journal.NONE);
-    catalog.finish(set, Journal.NONE);
-    catalog.tidy(set, Journal.NONE);
+    set.start(new Batch(FIND_OR_PUT, KeyBatch.of(keys), outcomes));
+    set.finish();
     return outcomes;
   }
 
@@ -63,10 +61,11 @@ class WaitingPutsTest {
     HostedSet set = create("s", 2_000_000, false, 60);
     assertThat(stepsUntilAllowed(set)).isGreaterThan(4);
     put(set, 1);
+    long slots = set.stats().slots();
     assertThat(stepsUntilAllowed(set)).isZero();
     time.pass(15_000);
     put(set, 2);
-    assertThat(set.table.stats().generations().capacities()).hasSize(1);
+    assertThat(set.stats().slots()).isEqualTo(slots);
     assertThat(stepsUntilAllowed(set)).isGreaterThan(4);
   }
 
@@ -74,21 +73,27 @@ class WaitingPutsTest {
   void theyDoNotWaitForAnotherSetsWholeMove() {
     HostedSet growing = create("growing", 600_000, false, 0);
     HostedSet large = create("large", 1_200_000, true, 60);
-    put(growing, TestSets.range(0, growing.table.stats().capacity() + 1));
-    assertThat(large.table.stats().memoryBytes())
-        .isGreaterThan(growing.table.stats().memoryBytes());
+    put(growing, TestSets.range(0, growing.stats().capacity() + 1));
+    assertThat(large.stats().memoryBytes()).isGreaterThan(growing.stats().memoryBytes());
     stepsUntilAllowed(large);
-    assertThat(growing.table.hasSteps()).isTrue();
+    assertThat(growing.stats().moving()).isTrue();
     assertThat(put(large, 1)).containsExactly(PUT);
   }
 
   @Test
   void afterALackOfMemoryTheyWaitForStepsAgain() {
-    HostedSet set = create("s", 2_000_000, false, 60);
+    // As after a restart with too little memory, nothing is set aside for it.
+    SetDefinition definition = SetDefinition.integers(64, 2_000_000).expiring(60, 0);
+    HostedSet set =
+        catalog.add(
+            "s",
+            1,
+            definition,
+            catalog.tables().expiring(definition.table(), definition.expiry(), 0));
     engine.memory().setAside(new Cost(40_000_000, 0));
     stepsUntilAllowed(set);
     assertThat(put(set, 1)).containsExactly(FULL);
-    assertThat(set.table.stats().blockedBy()).contains("--max-memory");
+    assertThat(set.stats().blockedBy()).contains("--max-memory");
     engine.memory().setAside(Cost.NONE);
     assertThat(stepsUntilAllowed(set)).isGreaterThan(4);
     assertThat(put(set, 1)).containsExactly(PUT);

@@ -199,9 +199,37 @@ class DamageTest {
   void aNewerFormatIsRefusedAsSuch() throws IOException {
     writeLog();
     byte[] log = Files.readAllBytes(folder.resolve(LOG_1));
-    log[8] = 4;
+    log[8] = 99;
     Files.write(folder.resolve(LOG_1), log);
-    assertRefused(LOG_1, "format 4", "newer Floe");
+    assertRefused(LOG_1, "format 99", "newer Floe");
+  }
+
+  @Test
+  void aReaderPassesOverATornTailAndLeavesIt() throws IOException {
+    int[] ends = writeLog();
+    byte[] log = Files.readAllBytes(folder.resolve(LOG_1));
+    Files.write(folder.resolve(LOG_1), Arrays.copyOf(log, ends[2] + 5));
+    Files.writeString(folder.resolve("partial.snapshot"), "left over");
+    Map<String, String> before = TestSets.contents(folder);
+
+    try (TestSets test = new TestSets(TestSets.options(folder).readOnly(true))) {
+      assertThat(test.sortedKeys(DEFAULT)).containsExactly(range(0, 6));
+      assertThat(test.sets.folderState().tornTail()).contains("5 bytes at offset " + ends[2]);
+      assertThatThrownBy(() -> new TestSets(TestSets.options(folder)))
+          .hasMessageContaining("in use");
+    }
+    assertThat(TestSets.contents(folder)).isEqualTo(before);
+  }
+
+  @Test
+  void aWriteToAFolderThatIsOnlyReadIsNeverAnswered() throws IOException {
+    writeLog();
+
+    try (TestSets test = new TestSets(TestSets.options(folder).readOnly(true))) {
+      assertThatThrownBy(() -> test.send(DEFAULT, FIND_OR_PUT, 100))
+          .hasMessageContaining("only for reading");
+    }
+    assertOpensWith(3);
   }
 
   @Test

@@ -42,9 +42,7 @@ class FormatOneTest {
 
   @BeforeEach
   void open() throws IOException {
-    for (String name : TestSets.names(FIXTURE)) {
-      Files.copy(FIXTURE.resolve(name), folder.resolve(name));
-    }
+    TestSets.copyFiles(FIXTURE, folder);
     test = new TestSets(TestSets.options(folder));
   }
 
@@ -78,7 +76,7 @@ class FormatOneTest {
     test.close();
 
     assertThat(Files.readAllBytes(folder.resolve("floe-0000000002.log"))[8]).isEqualTo((byte) 1);
-    assertThat(Files.readAllBytes(folder.resolve("floe-0000000003.log"))[8]).isEqualTo((byte) 3);
+    assertThat(Files.readAllBytes(folder.resolve("floe-0000000003.log"))[8]).isEqualTo((byte) 5);
     test = new TestSets(TestSets.options(folder));
     assertThat(test.sortedKeys(wide)).containsExactly(1);
     assertThat(test.sortedKeys(CLEARED)).containsExactly(511);
@@ -97,7 +95,6 @@ class FormatOneTest {
                     true,
                     null,
                     new WriteId("a", 5, 0),
-                    0,
                     () -> false)))
         .containsExactly(PUT, FOUND);
     assertThat(test.send(request(new WriteId("b", 1, 0), DEFAULT, REMOVE, 1, 1)))

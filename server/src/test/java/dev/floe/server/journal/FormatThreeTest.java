@@ -11,7 +11,6 @@ import dev.floe.server.expiry.TestTime;
 import dev.floe.server.retry.WriteId;
 import dev.floe.server.sets.TestSets;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -34,9 +33,7 @@ class FormatThreeTest {
   private TestSets test;
 
   private void openAt(long millis) throws IOException {
-    for (String name : TestSets.names(FIXTURE)) {
-      Files.copy(FIXTURE.resolve(name), folder.resolve(name));
-    }
+    TestSets.copyFiles(FIXTURE, folder);
     time.pass(millis);
     test = new TestSets(TestSets.options(folder).time(time));
   }

@@ -16,7 +16,6 @@ import dev.floe.server.sets.TestSets;
 import dev.floe.server.table.Model;
 import java.io.IOException;
 import java.math.BigInteger;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -39,9 +38,7 @@ class FormatTwoTest {
 
   @BeforeEach
   void open() throws IOException {
-    for (String name : TestSets.names(FIXTURE)) {
-      Files.copy(FIXTURE.resolve(name), folder.resolve(name));
-    }
+    TestSets.copyFiles(FIXTURE, folder);
     test = new TestSets(TestSets.options(folder));
   }
 
@@ -88,7 +85,6 @@ class FormatTwoTest {
             true,
             null,
             new WriteId("a", 1, 0),
-            0,
             () -> false);
 
     assertThat(test.send(texts)).containsExactly(PUT, FOUND);

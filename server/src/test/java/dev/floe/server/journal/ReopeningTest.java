@@ -22,16 +22,20 @@ import dev.floe.server.retry.WriteId;
 import dev.floe.server.sets.SetStoreOptions;
 import dev.floe.server.sets.TestSets;
 import dev.floe.server.storage.Disk;
+import dev.floe.server.table.Engine;
 import dev.floe.server.table.LayoutPreference;
 import dev.floe.server.table.Layouts;
 import dev.floe.server.table.Scheme;
+import dev.floe.server.table.ZoneByZone;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -188,6 +192,83 @@ class ReopeningTest {
   }
 
   @Test
+  void manyTinySetsReopenInTheMemoryThatTheyFilled() {
+    SetDefinition tiny = SetDefinition.integers(32, 100);
+    long limit = bytes(SMALL) + 600 * bytes(tiny);
+    for (int run = 0; run < 2; run++) {
+      try (TestSets test = open(options(), limit)) {
+        assertThat(get(test.sets.list())).hasSize(1 + run * 600);
+        for (int i = 0; i < 600; i++) {
+          assertThat(test.send(test.create("s" + i, tiny), FIND_OR_PUT, i))
+              .containsExactly(run == 0 ? OutcomeCodes.PUT : OutcomeCodes.FOUND);
+        }
+        assertThat(test.engine.memory().usedBytes()).isEqualTo(limit);
+      }
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"ICEBERG, 64, 1000000", "ICEBERG, 100, 200000", "CUCKOO, 30, 60000"})
+  void aSetNeedsMemoryOnlyForTheKeysThatItHasNow(Scheme scheme, int keyBits, long limit) {
+    SetTarget set;
+    try (TestSets test = open(options(), 0)) {
+      set = test.create("s", SetDefinition.of(scheme, keyBits, 10, false, 0, false, null));
+      test.send(set, FIND_OR_PUT, range(0, 300_000));
+      test.send(set, REMOVE, range(500, 300_000));
+      test.send(set, FIND_OR_PUT, range(299_500, 300_000));
+    }
+    try (TestSets test = open(options(), limit)) {
+      assertArrayEquals(
+          LongStream.concat(LongStream.range(0, 500), LongStream.range(299_500, 300_000)).toArray(),
+          test.sortedKeys(set));
+      assertThat(test.engine.memory().usedBytes()).isLessThanOrEqualTo(limit);
+    }
+  }
+
+  @Test
+  void aFolderThatCannotFitIsRefusedWithAdviceThatCanBeFollowed() throws IOException {
+    try (TestSets test = open(options(), 0)) {
+      test.send(DEFAULT, FIND_OR_PUT, range(0, 50_000));
+      test.send(test.create("e", SMALL.expiring(3600, 1)), FIND_OR_PUT, range(0, 50_000));
+    }
+    var before = TestSets.contents(folder);
+    for (long limit : new long[] {100_000, 600_000}) {
+      assertThatThrownBy(() -> open(options(), limit))
+          .hasMessageContaining("does not fit in memory")
+          .hasMessageEndingWith("free; raise --max-memory");
+    }
+    assertThat(TestSets.contents(folder)).isEqualTo(before);
+  }
+
+  /** Each table that is planned asks the engine for its kind of layout. */
+  @Test
+  void theWorkOfAStartDoesNotGrowWithSetsTimesShrinks() {
+    SetDefinition tiny = SetDefinition.integers(64, 100);
+    long limit = bytes(SMALL, SetDefinition.integers(64, 4000)) + 100 * bytes(tiny);
+    try (TestSets test = open(options(), limit)) {
+      IntStream.range(0, 100).forEach(i -> test.create("s" + i, tiny));
+      for (int i = 0; i < 100; i++) {
+        test.send(SetTarget.named("s" + i), FIND_OR_PUT, range(0, 2000));
+        test.send(SetTarget.named("s" + i), REMOVE, range(1, 2000));
+      }
+    }
+    AtomicInteger plans = new AtomicInteger();
+    UnaryOperator<Engine> counting =
+        engine ->
+            new ZoneByZone(engine) {
+              @Override
+              public LayoutPreference layoutPreference() {
+                plans.incrementAndGet();
+                return super.layoutPreference();
+              }
+            };
+    try (TestSets test = new TestSets(options(), TestSets.FAST_DISK, limit, counting)) {
+      assertThat(test.sortedKeys(SetTarget.named("s99"))).containsExactly(0);
+      assertThat(plans.get()).isBetween(100, 1000);
+    }
+  }
+
+  @Test
   void aSetThatTookAllThatAnotherGaveUpInOneRequestReopens() {
     long limit = 1_200_000;
     long[] held;
@@ -213,7 +294,8 @@ class ReopeningTest {
     words[2] = 0;
     words[3] = 1;
     Request largest =
-        Request.of(SetTarget.named("wide"), FIND_OR_PUT, KeyBatch.ofWords(words, 1 << 20, 2), id);
+        TestSets.request(
+            SetTarget.named("wide"), FIND_OR_PUT, KeyBatch.ofWords(words, 1 << 20, 2), id);
     byte[] first;
     try (TestSets test = open(options(), 0)) {
       test.create("wide", SetDefinition.integers(128, 1 << 20));
@@ -223,7 +305,7 @@ class ReopeningTest {
     try (TestSets test = open(options(), 0)) {
       assertArrayEquals(first, test.send(largest));
       assertThat(get(test.sets.get(largest.set())).stats().size()).isEqualTo((1 << 20) - 1);
-      byte[] found = test.send(Request.of(largest.set(), Op.FIND, largest.keys(), null));
+      byte[] found = test.send(TestSets.request(largest.set(), Op.FIND, largest.keys(), null));
       assertThat(OutcomeCodes.count(found, 0, found.length, OutcomeCodes.FOUND)).isEqualTo(1 << 20);
     }
   }

@@ -13,6 +13,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 
+import com.google.common.collect.Iterables;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.expiry.GenerationSizing;
@@ -27,9 +28,14 @@ import dev.floe.server.table.LayoutPreference;
 import dev.floe.server.table.Model;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TestKeys;
+import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -154,6 +160,80 @@ class StoredExpiryTest {
   }
 
   @Test
+  void runsThatAreShorterThanASnapshotKeepTheFolderSmall() throws IOException {
+    open();
+    SetTarget set = test.create("s", MINUTE);
+    for (long run = 0; run < 20; run++) {
+      close();
+      time.pass(GENERATION);
+      // Its snapshot cannot end before the run begins to.
+      SnapshotStall stall = new SnapshotStall();
+      open(options(), stall);
+      test.send(set, FIND_OR_PUT, range(run << 20, (run << 20) + 1000));
+      CompletableFuture.delayedExecutor(20, TimeUnit.MILLISECONDS).execute(stall::release);
+    }
+    close();
+    assertThat(TestSets.names(folder)).hasSize(3);
+    assertThat(TestSets.contents(folder).values().stream().mapToInt(hex -> hex.length() / 2).sum())
+        .isLessThan(2 * 5 * 8000 + 5000);
+  }
+
+  @Test
+  void keysThatWereRemovedFromAGenerationNeedNoMemoryAtTheNextStart() {
+    open();
+    SetTarget set = test.create("s", MINUTE);
+    for (long first = 0; first < 400_000; first += 200_000) {
+      test.send(set, FIND_OR_PUT, range(first, first + 200_000));
+      test.send(set, REMOVE, range(first + 5000, first + 200_000));
+      time.pass(GENERATION);
+    }
+    long[] held = test.sortedKeys(set);
+    maxMemoryBytes = 300_000;
+    restartAfter(0);
+    assertArrayEquals(held, test.sortedKeys(set));
+    restartAfter(WINDOW - GENERATION);
+    assertArrayEquals(range(200_000, 205_000), test.sortedKeys(set));
+  }
+
+  /** Its first generation's churn makes the sizes in the log useless for planning. */
+  @ParameterizedTest
+  @ValueSource(ints = {2, 12})
+  void everySetHasItsCapacityAgainAfterOneHasChurned(int churnRounds) {
+    maxMemoryBytes = 4_000_000;
+    open();
+    SetDefinition definition = SetDefinition.integers(64, 160_000).expiring(60, 16);
+    SetTarget churned = test.create("a", definition);
+    SetTarget idle = test.create("b", definition);
+    long reserved = get(test.sets.get(idle)).stats().memoryBytes();
+    for (int round = 0; round < 10 * churnRounds; round++) {
+      test.send(churned, FIND_OR_PUT, range(0, 10_000));
+      test.send(churned, REMOVE, range(0, 10_000));
+    }
+    for (long generation = 0; generation < 16; generation++) {
+      test.send(churned, FIND_OR_PUT, range(generation << 20, (generation << 20) + 10_000));
+      time.pass(WINDOW / 16);
+    }
+    restartAfter(0);
+    assertThat(get(test.sets.get(churned)).stats().size()).isEqualTo(160_000);
+    assertThat(get(test.sets.get(idle)).stats().memoryBytes()).isGreaterThan(reserved * 8 / 10);
+  }
+
+  /** As the folder of a release that set nothing aside for them may have. */
+  @Test
+  void growingSetsWhoseCapacitiesDoNotFitTogetherAllGoOnTakingKeys() {
+    open();
+    List<SetTarget> sets =
+        Stream.of("a", "b", "c")
+            .map(name -> test.create(name, SetDefinition.integers(64, 60_000).expiring(60, 4)))
+            .toList();
+    maxMemoryBytes = 1_000_000;
+    restartAfter(0);
+    for (SetTarget set : Iterables.concat(sets, List.of(TestSets.DEFAULT))) {
+      assertThat(test.send(set, FIND_OR_PUT, range(0, 10_000))).containsOnly(PUT);
+    }
+  }
+
+  @Test
   void generationsThatBeginAndEndDuringASnapshotAreRight() {
     SnapshotStall stall = new SnapshotStall();
     open(options().snapshotSlackBytes(4 << 20), stall);
@@ -192,7 +272,7 @@ class StoredExpiryTest {
       test.send(set, REMOVE, range(10, 60_000));
     }
     time.pass(GENERATION);
-    await().until(() -> get(test.sets.get(set)).stats().memoryBytes() < 20_000);
+    await().until(() -> get(test.sets.get(set)).stats().slots() < 2500);
     assertThat(test.send(set, FIND_OR_PUT, range(0, 200_000))).contains(FULL);
     long[] held = test.sortedKeys(set);
     restartAfter(0);
@@ -222,7 +302,7 @@ class StoredExpiryTest {
         SetDefinition.of(Scheme.ICEBERG, 64, 1_000_000, true, 0, false, null).expiring(60, 4);
     long least =
         5
-            * new GenerationSizing(fixed.table(), fixed.expiry(), LayoutPreference.SMALLEST, 0)
+            * new GenerationSizing(fixed.table(), fixed.expiry(), LayoutPreference.SMALLEST)
                 .even()
                 .bytes();
     maxMemoryBytes = 2 * least + 50_000;

@@ -37,6 +37,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class RetryTest {
   @TempDir Path folder;
@@ -73,8 +75,7 @@ class RetryTest {
 
   @Test
   void aResendInTheSameRoundAsTheFirstAttemptGetsItsAnswer() {
-    test.together(
-            call -> test.sets.coalescer().submit(new Caller(), call), put(0, 0, 7), put(0, 0, 7))
+    test.together(call -> test.submit(new Caller(), call), put(0, 0, 7), put(0, 0, 7))
         .forEach(answer -> assertThat(get(answer)).containsExactly(PUT));
   }
 
@@ -84,7 +85,7 @@ class RetryTest {
     assertFails(
         test.submit(
             new Request(
-                DEFAULT, FIND_OR_PUT, false, KeyBatch.of(7), 3, false, null, id, 0, () -> true)),
+                DEFAULT, FIND_OR_PUT, false, KeyBatch.of(7), 3, false, null, id, () -> true)),
         Reason.CANCELLED);
     assertFails(test.submit(request(id, SetTarget.named("no"), REMOVE, 7)), Reason.NOT_FOUND);
     assertThat(test.send(put(0, 0, 7))).containsExactly(PUT);
@@ -111,7 +112,7 @@ class RetryTest {
   @Test
   void aResendMayTravelAtAnotherWidth() {
     WriteId id = new WriteId("c", 0, 0);
-    test.send(Request.of(DEFAULT, FIND_OR_PUT, Model.packed(new long[] {1, 2}, 1), id));
+    test.send(TestSets.request(DEFAULT, FIND_OR_PUT, Model.packed(new long[] {1, 2}, 1), id));
     assertThat(test.send(put(0, 0, 1, 2))).containsExactly(PUT, PUT);
     assertFails(test.submit(put(0, 0, 1, 256 + 2)), Reason.INVALID, "other keys");
   }
@@ -151,13 +152,55 @@ class RetryTest {
 
   @Test
   void aFullLedgerRefusesNewWritesButForgetsNoAnswer() {
-    restart(TestSets.options(folder).maxRetryBytes(1000));
+    restart(TestSets.options(folder).maxRetryBytes(1200));
     test.send(put(0, 0, 0));
     test.send(put(1, 0, 1));
     assertFails(test.submit(put(2, 0, 2)), Reason.OVERLOADED, "received_below");
     assertThat(test.send(put(0, 0, 0))).containsExactly(PUT);
     assertThat(test.send(DEFAULT, FIND, 2)).containsExactly(ABSENT);
     assertThat(test.send(put(2, 1, 2))).containsExactly(PUT);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"false, false", "true, false", "false, true"})
+  void aClientThatAcknowledgesNothingLeavesRoomForOthers(boolean newIds, boolean newConnections) {
+    restart(TestSets.options(folder).maxRetryBytes(100_000));
+    assertThat(fillLedger(newIds, newConnections)).isBetween(100, 250);
+    assertThat(test.send(put(0, 0, range(0, 80_000)))).hasSize(80_000);
+  }
+
+  @Test
+  void aFloodOfNewClientsOnNewConnectionsLeavesRoomForKnownOnes() {
+    restart(TestSets.options(folder).maxRetryBytes(100_000));
+    test.send(put(0, 0, 0));
+    fillLedger(true, true);
+    assertThat(test.send(put(1, 0, range(0, 20_000)))).hasSize(20_000);
+  }
+
+  @Test
+  void theAnswersOfALargerServerAreKeptAndStopNoWrite() {
+    for (int i = 0; i < 1000; i++) {
+      test.send(request(new WriteId("c" + i, 0, 0), DEFAULT, FIND_OR_PUT, i));
+    }
+    restart(TestSets.options(folder).maxRetryBytes(100_000));
+    assertThat(test.send(put(0, 0, 0, -1))).containsExactly(FOUND, PUT);
+    assertThat(test.send(request(new WriteId("c0", 0, 0), DEFAULT, FIND_OR_PUT, 0)))
+        .containsExactly(PUT);
+    assertThat(fillLedger(true, true)).isLessThan(100);
+  }
+
+  /** Writes until it is refused, and returns how often it wrote. */
+  private int fillLedger(boolean newIds, boolean newConnections) {
+    Caller connection = new Caller();
+    for (int i = 0; ; i++) {
+      WriteId id = new WriteId("careless" + (newIds ? i : 0), i, 0);
+      var answer =
+          test.submit(newConnections ? new Caller() : connection, request(id, DEFAULT, REMOVE, -7));
+      if (get(answer.handle((outcomes, failure) -> failure != null || id.sequence() > 1000))) {
+        assertFails(answer, Reason.OVERLOADED, "received_below");
+        return i;
+      }
+    }
   }
 
   @Test

@@ -46,10 +46,10 @@ class LifecycleTest {
         ServerOptions.builder()
             .listen(address)
             .engine(
-                (device, given) -> {
+                (device, given, watchdog) -> {
                   listening.complete("");
                   mayFinish.join();
-                  return EngineChoice.CPU.open(device, given);
+                  return EngineChoice.CPU.open(device, given, watchdog);
                 })
             .build();
     FutureTask<FloeServer> starting = new FutureTask<>(() -> FloeServer.start(options));

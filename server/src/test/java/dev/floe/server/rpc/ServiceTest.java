@@ -31,6 +31,7 @@ import dev.floe.v1.FindOrPutRequest;
 import dev.floe.v1.FindRequest;
 import dev.floe.v1.GetServerRequest;
 import dev.floe.v1.GetServerResponse;
+import dev.floe.v1.GetSetRequest;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.Keys;
 import dev.floe.v1.ListSetsRequest;
@@ -49,6 +50,7 @@ import io.grpc.reflection.v1.ServerReflectionRequest;
 import io.grpc.reflection.v1.ServiceResponse;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AutoClose;
@@ -79,6 +81,42 @@ class ServiceTest {
         .containsExactly(OUTCOME_REMOVED, OUTCOME_ABSENT);
     assertThat(stub.find(find("", values(7, -1))).getOutcomes().getValuesList())
         .containsExactly(OUTCOME_ABSENT, OUTCOME_FOUND);
+  }
+
+  @Test
+  void aSetKeepsItsFirstLabelsAndCreateDoesNotCompareThem() {
+    SetInfo made = server.create("labelled", spec(64).putLabels("owner", "Zoë\n"));
+
+    assertThat(made.getSpec().getLabelsMap()).isEqualTo(Map.of("owner", "Zoë\n"));
+    assertThat(server.create("labelled", spec(64).putLabels("owner", "other"))).isEqualTo(made);
+    assertThat(server.create("labelled", spec(64))).isEqualTo(made);
+    assertThat(stub.getSet(GetSetRequest.newBuilder().setSet(set("labelled")).build()).getSet())
+        .isEqualTo(made);
+  }
+
+  @Test
+  void labelsHaveALimit() {
+    SetSpec.Builder most = spec(64);
+    IntStream.range(0, 16).forEach(i -> most.putLabels("%02d".formatted(i), "é".repeat(63)));
+
+    assertThat(server.create("most", most).getSpec().getLabelsCount()).isEqualTo(16);
+    assertFails(
+        INVALID_ARGUMENT,
+        () -> server.create("longer", most.clone().putLabels("00", "x" + "é".repeat(63))),
+        "2049 bytes");
+    assertFails(
+        INVALID_ARGUMENT, () -> server.create("more", most.clone().putLabels("", "")), "17 labels");
+  }
+
+  @Test
+  void aShardShowsItsLabelsOnlyToClientsThatKnowThem() {
+    Shard.Builder shard = Shard.newBuilder().setCount(2).setGroupId(7);
+    server.create("shard", spec(64).setShard(shard).putLabels("a", "b"));
+    GetSetRequest.Builder get = GetSetRequest.newBuilder().setSet(set("shard"));
+
+    assertThat(stub.getSet(get.build()).getSet().getSpec().getLabelsMap()).isEmpty();
+    assertThat(stub.getSet(get.setShardLabels(true).build()).getSet().getSpec().getLabelsMap())
+        .isEqualTo(Map.of("a", "b"));
   }
 
   @Test

@@ -8,6 +8,7 @@ import dev.floe.server.Metrics;
 import dev.floe.server.ServerOptions;
 import dev.floe.server.Wire;
 import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.limits.Heap;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.GetSetRequest;
@@ -35,6 +36,7 @@ import org.awaitility.core.ConditionFactory;
 final class TestServer implements AutoCloseable {
   final FloeServer floe;
   final ManagedChannel channel;
+  volatile Heap heap;
   private final List<ManagedChannel> channels = new ArrayList<>();
 
   private volatile CompletableFuture<Void> engineMayGoOn = CompletableFuture.completedFuture(null);
@@ -47,7 +49,9 @@ final class TestServer implements AutoCloseable {
 
   TestServer(Consumer<ServerOptions.Builder> change) {
     ServerOptions.Builder options =
-        ServerOptions.builder().defaultSet(0, 1000).engine((device, given) -> engine(given));
+        ServerOptions.builder()
+            .defaultSet(0, 1000)
+            .engine((device, given, watchdog) -> engine(given));
     change.accept(options);
     try {
       floe = FloeServer.start(options.build());
@@ -58,6 +62,7 @@ final class TestServer implements AutoCloseable {
   }
 
   private CpuEngine engine(EngineOptions given) {
+    heap = given.heap();
     return new CpuEngine(
         new EngineOptions(
             given.maxMemoryBytes(),
@@ -134,6 +139,7 @@ final class TestServer implements AutoCloseable {
         awaitMetric("floe_rpc_memory_bytes", 0);
         awaitMetric("floe_rpc_connections", 0);
         awaitMetric("floe_exports", 0);
+        await().untilAsserted(() -> assertThat(heap.callBytes()).as("heap of calls").isZero());
       }
     }
   }

@@ -133,12 +133,12 @@ class FaultTest {
   private <T> T faulty(Class<T> type, T real) {
     InvocationHandler handler =
         (proxy, method, arguments) -> {
-          if (Set.of("apply", "start").contains(method.getName())) {
-            arguments[1] =
-                ((List<?>) arguments[1]).stream().map(span -> unwrapped((ZoneSpan) span)).toList();
+          if (method.getName().equals("start")) {
+            arguments[0] =
+                ((List<?>) arguments[0]).stream().map(span -> unwrapped((ZoneSpan) span)).toList();
           }
           Object result = method.invoke(real, arguments);
-          if (broken.get() && Set.of("apply", "start", "clear").contains(method.getName())) {
+          if (broken.get() && Set.of("start", "clear").contains(method.getName())) {
             throw new EngineFaultException("device lost");
           }
           return result instanceof ZoneMemory zones ? faulty(ZoneMemory.class, zones) : result;

@@ -150,7 +150,6 @@ class RandomSequenceTest {
               text,
               null,
               id,
-              0,
               () -> false);
     }
     var answers =

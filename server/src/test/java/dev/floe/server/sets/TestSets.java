@@ -5,15 +5,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
+import dev.floe.server.Metrics;
 import dev.floe.server.catalog.Export;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.coalescer.Caller;
 import dev.floe.server.coalescer.OrderedStream;
 import dev.floe.server.coalescer.Request;
+import dev.floe.server.coalescer.RequestValues;
 import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
+import dev.floe.server.limits.Holding;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.retry.WriteId;
@@ -21,6 +25,7 @@ import dev.floe.server.storage.Disk;
 import dev.floe.server.table.Engine;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.server.table.Model;
+import dev.floe.server.table.ValueModel;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
@@ -31,6 +36,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
@@ -93,11 +99,17 @@ public final class TestSets implements AutoCloseable {
   }
 
   public static Request request(SetTarget set, Op operation, long... keys) {
-    return Request.of(set, operation, KeyBatch.of(keys), null);
+    return request(set, operation, KeyBatch.of(keys), null);
   }
 
   public static Request request(WriteId id, SetTarget set, Op operation, long... keys) {
-    return Request.of(set, operation, KeyBatch.of(keys), id);
+    return request(set, operation, KeyBatch.of(keys), id);
+  }
+
+  /** A request of integers that is never abandoned. */
+  public static Request request(SetTarget set, Op op, KeyBatch keys, WriteId id) {
+    return new Request(
+        set, op, false, keys, keys.keyBytes() * Byte.SIZE, false, null, id, () -> false);
   }
 
   public static long[] range(long from, long to) {
@@ -131,6 +143,12 @@ public final class TestSets implements AutoCloseable {
     return contents;
   }
 
+  public static void copyFiles(Path from, Path to) throws IOException {
+    for (String name : names(from)) {
+      Files.copy(from.resolve(name), to.resolve(name));
+    }
+  }
+
   public static List<String> names(Path folder) throws IOException {
     try (Stream<Path> files = Files.list(folder)) {
       return files.map(file -> file.getFileName().toString()).sorted().toList();
@@ -142,13 +160,75 @@ public final class TestSets implements AutoCloseable {
   }
 
   public CompletableFuture<byte[]> submit(Request request) {
-    return sets.coalescer().submit(caller, request);
+    return submit(caller, request);
+  }
+
+  public CompletableFuture<byte[]> submit(Caller from, Request request) {
+    return releasing(holding -> sets.coalescer().submit(from, request, holding));
+  }
+
+  public CompletableFuture<byte[]> submit(OrderedStream stream, Request request) {
+    return releasing(holding -> sets.coalescer().submit(stream, request, holding));
+  }
+
+  private static CompletableFuture<byte[]> releasing(
+      Function<Holding, CompletableFuture<Batch>> submit) {
+    return releasing(submit, answered -> answered.outcomes().array());
+  }
+
+  private static <T> CompletableFuture<T> releasing(
+      Function<Holding, CompletableFuture<Batch>> submit, Function<Batch, T> result) {
+    Holding holding = new Holding();
+    CompletableFuture<T> answer = new CompletableFuture<>();
+    Stages.whenDone(
+        submit.apply(holding),
+        (answered, failure) -> {
+          holding.release();
+          if (failure == null) {
+            answer.complete(result.apply(answered));
+          } else {
+            answer.completeExceptionally(failure);
+          }
+        });
+    return answer;
+  }
+
+  /** The request as it would arrive now for its set, with these values or none. */
+  public Request valued(Request plain, long[] given, boolean replace) {
+    return new Request(
+        plain.set(),
+        plain.op(),
+        plain.countsOnly(),
+        plain.keys(),
+        plain.widestKeyBits(),
+        plain.text(),
+        plain.wideTexts(),
+        plain.id(),
+        plain.abandoned(),
+        new RequestValues(
+            given == null ? null : KeyBatch.of(given),
+            Long.SIZE,
+            replace,
+            /* packedAnswer= */ true,
+            sets.valuesOf(plain.set().name())));
+  }
+
+  /** As {@link #submit(Request)}, for the values too. */
+  public CompletableFuture<Batch> answer(Request request) {
+    return releasing(holding -> sets.coalescer().submit(caller, request, holding), batch -> batch);
+  }
+
+  /** As {@link #newStream}, for the values too. */
+  public Function<Request, CompletableFuture<Batch>> newAnsweringStream() {
+    OrderedStream stream = new OrderedStream(caller);
+    return request ->
+        releasing(holding -> sets.coalescer().submit(stream, request, holding), batch -> batch);
   }
 
   /** A way to send requests in order. */
   public Function<Request, CompletableFuture<byte[]>> newStream() {
     OrderedStream stream = new OrderedStream(caller);
-    return request -> sets.coalescer().submit(stream, request);
+    return request -> submit(stream, request);
   }
 
   public byte[] send(SetTarget set, Op operation, long... keys) {
@@ -161,18 +241,51 @@ public final class TestSets implements AutoCloseable {
   }
 
   public long[] sortedKeys(SetTarget set) {
+    return Arrays.stream(exportedKeys(set)).sorted().toArray();
+  }
+
+  public long[] exportedKeys(SetTarget set) {
     LongStream.Builder keys = LongStream.builder();
     try (Export export = get(sets.export(set))) {
       while (!export.finished()) {
-        Arrays.stream(unpack(get(export.next()))).forEach(keys);
+        KeyBatch entries = get(export.next());
+        Arrays.stream(unpack(entries.withWidth(entries.keyBytes() - export.valueBytes())))
+            .forEach(keys);
       }
     }
-    return keys.build().sorted().toArray();
+    return keys.build().toArray();
+  }
+
+  /** The keys of a set with values, as the model has them. */
+  public Map<Object, Long> exportedEntries(SetTarget set, ValueModel model) {
+    Map<Object, Long> entries = new HashMap<>();
+    try (Export export = get(sets.export(set))) {
+      while (!export.finished()) {
+        model.collect(get(export.next()), entries);
+      }
+    }
+    return entries;
   }
 
   /** The first measurement of a meter: a gauge's value, or any other's count. */
   public double meter(String name, String... tags) {
-    return registry.get(name).tags(tags).meter().measure().iterator().next().getValue();
+    if (!name.startsWith("floe.set.") && !name.equals("floe.keys")) {
+      return registry.get(name).tags(tags).meter().measure().iterator().next().getValue();
+    }
+    String[] labels = new String[tags.length / 2];
+    Arrays.setAll(labels, i -> tags[2 * i] + "=" + tags[2 * i + 1]);
+    return new Metrics(setMeters().replace("_total{", "{")).sum(name.replace('.', '_'), labels);
+  }
+
+  /** The sets' own series, as a scrape shows them. */
+  public String setMeters() {
+    StringBuilder text = new StringBuilder();
+    try {
+      sets.writeMeters(text);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    return text.toString();
   }
 
   public void awaitSnapshots(int count) {
@@ -187,20 +300,18 @@ public final class TestSets implements AutoCloseable {
     CompletableFuture<Boolean> busy = new CompletableFuture<>();
     CompletableFuture<Boolean> released = new CompletableFuture<>();
     CompletableFuture<byte[]> blocker =
-        sets.coalescer()
-            .submit(
-                new Caller(),
-                new Request(
-                    DEFAULT,
-                    FIND,
-                    false,
-                    KeyBatch.of(),
-                    0,
-                    false,
-                    null,
-                    null,
-                    0,
-                    () -> busy.complete(true) && !get(released)));
+        submit(
+            new Caller(),
+            new Request(
+                DEFAULT,
+                FIND,
+                false,
+                KeyBatch.of(),
+                0,
+                false,
+                null,
+                null,
+                () -> busy.complete(true) && !get(released)));
     get(busy);
     try {
       return action.get();
@@ -242,7 +353,6 @@ public final class TestSets implements AutoCloseable {
         request.text(),
         request.wideTexts(),
         request.id(),
-        request.heldBytes(),
         () -> {
           action.run();
           return false;

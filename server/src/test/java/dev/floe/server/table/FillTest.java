@@ -3,6 +3,7 @@ package dev.floe.server.table;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.floe.server.cpu.CpuEngine;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
@@ -32,7 +33,7 @@ class FillTest {
         byte[] outcomes = new byte[keys.length];
         int stored = (int) (leastFill * shape.slots());
         try (Table table = new Table(engine, shape)) {
-          table.apply(Op.FIND_OR_PUT, KeyBatch.of(keys), 0, stored, outcomes);
+          table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys), outcomes).slice(0, stored));
         }
         assertThat(OutcomeCodes.count(outcomes, 0, stored, OutcomeCodes.PUT))
             .as("%s", pattern)
@@ -51,7 +52,7 @@ class FillTest {
     byte[] outcomes = new byte[keys.length];
     try (Engine engine = new CpuEngine(EngineOptions.defaults());
         Table table = new Table(engine, shape)) {
-      table.apply(Op.FIND_OR_PUT, KeyBatch.of(keys), 0, keys.length, outcomes);
+      table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys), outcomes));
     }
     assertThat(OutcomeCodes.count(outcomes, 0, keys.length, OutcomeCodes.PUT))
         .isEqualTo(keys.length);
@@ -76,11 +77,11 @@ class FillTest {
   void aSetThatHasJustGrownHasAtMostHalfAsManyBytesAgainAsAPresizedOne(int keyBits) {
     TableSpec spec = new TableSpec(Scheme.ICEBERG, keyBits, Limits.DEFAULT_CAPACITY, false, 0);
     try (Engine engine = new CpuEngine(EngineOptions.defaults())) {
-      Sizing sizing = new Sizing(engine, spec, 0);
+      Sizing sizing = new Sizing(engine, spec);
       Geometry shape = sizing.forKeys(spec.capacity(), TableMemory.Cost.NONE);
       while (shape.bytes() < 2L << 30) {
         long full = Layouts.capacity(shape);
-        shape = sizing.larger(full, full, Long.MAX_VALUE, TableMemory.Cost.NONE);
+        shape = sizing.larger(full, Long.MAX_VALUE, TableMemory.Cost.NONE);
         for (long keys = Math.max(full, 10_000_000);
             keys < Layouts.capacity(shape);
             keys += keys / 20) {
@@ -102,7 +103,7 @@ class FillTest {
     long[] keys = TestKeys.distinct(64, 0, presized.capacity());
     try (Engine engine = new CpuEngine(new EngineOptions(limitBytes, 65_536, LaunchListener.NONE));
         ManagedTable table = new ManagedTable(engine, presized.withCapacity(1000), 1)) {
-      table.apply(Op.FIND_OR_PUT, KeyBatch.of(keys), new byte[keys.length]);
+      table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys), new byte[keys.length]));
 
       assertThat((double) table.stats().size()).isGreaterThan(0.97 * keys.length);
     }
@@ -140,7 +141,7 @@ class FillTest {
             .isPositive();
       }
       try (ManagedTable table = new ManagedTable(engine, spec, 2)) {
-        table.restore(KeyBatch.of(model.sortedKeys()), new byte[model.size()]);
+        table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(model.sortedKeys())));
         assertThat(table.stats().size()).isEqualTo(model.size());
       }
     }
@@ -159,14 +160,21 @@ class FillTest {
     try (Engine engine = new CpuEngine(EngineOptions.defaults());
         ManagedTable table =
             new ManagedTable(engine, new TableSpec(scheme, keyBits, capacity, true, 0), 1)) {
-      table.apply(Op.FIND_OR_PUT, KeyBatch.of(TestKeys.distinct(keyBits, 0, capacity)), outcomes);
+      table.apply(
+          new Batch(
+              Op.FIND_OR_PUT, KeyBatch.of(TestKeys.distinct(keyBits, 0, capacity)), outcomes));
       for (long oldest = 0; oldest < 2L * capacity; oldest += step) {
         table.apply(
-            Op.REMOVE, KeyBatch.of(TestKeys.distinct(keyBits, oldest, oldest + step)), outcomes);
+            new Batch(
+                Op.REMOVE,
+                KeyBatch.of(TestKeys.distinct(keyBits, oldest, oldest + step)),
+                outcomes));
         table.apply(
-            Op.FIND_OR_PUT,
-            KeyBatch.of(TestKeys.distinct(keyBits, oldest + capacity, oldest + capacity + step)),
-            outcomes);
+            new Batch(
+                Op.FIND_OR_PUT,
+                KeyBatch.of(
+                    TestKeys.distinct(keyBits, oldest + capacity, oldest + capacity + step)),
+                outcomes));
 
         assertThat(table.stats().size())
             .as("after %d purges", table.stats().purges())
@@ -182,7 +190,7 @@ class FillTest {
             new ManagedTable(engine, new TableSpec(Scheme.ICEBERG, 22, 1, false, 0), 1)) {
       long[] keys = new long[1 << 22];
       Arrays.setAll(keys, key -> key);
-      table.apply(Op.FIND_OR_PUT, KeyBatch.of(keys), new byte[keys.length]);
+      table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys), new byte[keys.length]));
       assertThat(table.stats().size()).isEqualTo(keys.length);
       assertThat(table.stats().geometry().slots()).isLessThan(keys.length * 11L / 10);
     }
@@ -194,8 +202,8 @@ class FillTest {
         ManagedTable table =
             new ManagedTable(engine, new TableSpec(Scheme.ICEBERG, 64, 60_000, false, 0), 1)) {
       long[] keys = TestKeys.distinct(64, 0, 120_000);
-      table.apply(Op.FIND_OR_PUT, KeyBatch.of(keys, 108_000), new byte[108_000]);
-      table.start(Op.FIND_OR_PUT, KeyBatch.of(keys).slice(108_000, 12_000), new byte[12_000]);
+      table.apply(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys, 108_000), new byte[108_000]));
+      table.start(new Batch(Op.FIND_OR_PUT, KeyBatch.of(keys).slice(108_000, 12_000)));
 
       assertThat(table.allowance()).isEqualTo(new Allowance(0, true));
 

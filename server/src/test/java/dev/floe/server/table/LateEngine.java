@@ -1,7 +1,6 @@
 package dev.floe.server.table;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
@@ -21,23 +20,14 @@ public final class LateEngine extends ZoneByZone {
   }
 
   @Override
-  public Pending start(Op op, List<ZoneSpan> spans, KeyBatch keys, byte[] outcomes) {
+  public Pending start(List<ZoneSpan> spans, Batch started) {
     overlaps += waiting.isEmpty() ? 0 : 1;
-    Runnable batch = () -> super.apply(op, spans, keys, 0, keys.count(), outcomes);
+    Runnable batch = () -> super.start(spans, started).await();
     waiting.add(batch);
     return () -> {
       while (waiting.contains(batch)) {
         waiting.remove().run();
       }
     };
-  }
-
-  @Override
-  public void apply(
-      Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
-    while (!waiting.isEmpty()) {
-      waiting.remove().run();
-    }
-    super.apply(op, spans, keys, from, count, outcomes);
   }
 }

@@ -8,6 +8,7 @@ import static dev.floe.server.keys.OutcomeCodes.REMOVED;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.fail;
 
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import java.nio.ByteBuffer;
@@ -16,7 +17,6 @@ import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.function.Function;
 import java.util.function.IntSupplier;
 import java.util.stream.IntStream;
 
@@ -50,16 +50,21 @@ public final class Model {
     batch.copyTo(0, count, ByteBuffer.wrap(padded).position(3 * batch.keyBytes()));
     byte[] outcomes = new byte[count + 4];
     Arrays.fill(outcomes, STALE);
-    table.apply(op, KeyBatch.packed(padded, count + 4, batch.keyBytes()), 3, count, outcomes);
+    table.apply(
+        new Batch(op, KeyBatch.packed(padded, count + 4, batch.keyBytes()), outcomes)
+            .slice(3, count));
     assertThat(outcomes).startsWith(STALE, STALE, STALE).endsWith(STALE);
     return check(op, batch, Arrays.copyOfRange(outcomes, 3, 3 + count));
   }
 
   /** Runs a batch on both. Returns how many got FULL. */
   public int apply(ManagedTable table, Op op, long... batch) {
-    byte[] outcomes = new byte[batch.length];
-    KeyBatch packed = TestKeys.batch(table.stats().geometry(), batch);
-    table.apply(op, packed, outcomes);
+    return apply(table, op, TestKeys.batch(table.stats().geometry(), batch));
+  }
+
+  public int apply(ManagedTable table, Op op, KeyBatch packed) {
+    byte[] outcomes = new byte[packed.count()];
+    table.apply(new Batch(op, packed, outcomes));
     int full = check(op, packed, outcomes);
     assertThat(table.stats().size()).isEqualTo(keys.size());
     return full;
@@ -69,7 +74,7 @@ public final class Model {
   public IntSupplier start(ManagedTable table, Op op, long... batch) {
     byte[] outcomes = new byte[batch.length];
     KeyBatch packed = TestKeys.batch(table.stats().geometry(), batch);
-    table.start(op, packed, outcomes);
+    table.start(new Batch(op, packed, outcomes));
     return () -> {
       table.finish();
       return check(op, packed, outcomes);
@@ -82,22 +87,23 @@ public final class Model {
 
   /** Checks that the table holds each of the model's keys exactly once, and no other. */
   public void assertHeldBy(Table table) {
-    assertExported(cursor -> cursor.advance(table));
+    assertExported(new TableCursor(table));
   }
 
   public void assertHeldBy(ManagedTable table) {
-    assertExported(table::export);
+    assertExported(table.export());
   }
 
-  private void assertExported(Function<ExportCursor, KeyBatch> read) {
+  private void assertExported(ExportCursor cursor) {
     Set<Object> missing = new HashSet<>(keys);
-    for (ExportCursor cursor = new ExportCursor(); !cursor.finished(); ) {
-      for (Object key : values(read.apply(cursor))) {
+    while (!cursor.finished()) {
+      for (Object key : values(cursor.next())) {
         if (!missing.remove(key)) {
           fail("the table has key %s, %s".formatted(key, keys.contains(key) ? "twice" : "wrongly"));
         }
       }
     }
+    cursor.close();
     assertThat(missing.size()).as("keys that the table lacks").isZero();
   }
 

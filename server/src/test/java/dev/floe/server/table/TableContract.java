@@ -12,12 +12,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.floe.server.expiry.ExpiringTable;
 import dev.floe.server.expiry.Expiry;
 import dev.floe.server.expiry.Lifetimes;
-import dev.floe.server.expiry.Sieve;
 import dev.floe.server.expiry.TestTime;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.Op;
 import dev.floe.server.keys.OutcomeCodes;
 import dev.floe.server.limits.NoMemoryException;
+import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -118,7 +119,7 @@ public abstract class TableContract {
       }
     }
     model.assertHeldBy(table);
-    table.clear();
+    table.clear(99);
     model.clear();
     model.apply(table, FIND_OR_PUT, draw(pool, 100, random));
     model.assertHeldBy(table);
@@ -281,7 +282,7 @@ public abstract class TableContract {
     table.beginMove(Geometry.of(scheme, 64, 2, 16, 30, 16, 1));
     table.step();
 
-    table.clear();
+    table.clear(2);
 
     Model model = new Model();
     model.apply(table, FIND_OR_PUT, Arrays.copyOf(keys, 300));
@@ -332,7 +333,7 @@ public abstract class TableContract {
     long[] keys = distinct(8, 0, 77);
     byte[] outcomes = new byte[keys.length];
     for (int keyBytes = 1; keyBytes <= Long.BYTES; keyBytes++) {
-      table.apply(FIND_OR_PUT, Model.packed(keys, keyBytes), 0, keys.length, outcomes);
+      table.apply(new Batch(FIND_OR_PUT, Model.packed(keys, keyBytes), outcomes));
       assertThat(outcomes).containsOnly(keyBytes == 1 ? OutcomeCodes.PUT : OutcomeCodes.FOUND);
     }
   }
@@ -456,13 +457,137 @@ public abstract class TableContract {
 
   @ParameterizedTest
   @EnumSource
-  public void restoreGrowsEvenAFixedSet(Scheme scheme) {
-    ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 37, 100, true);
-    long[] keys = distinct(37, 0, 2000);
-    byte[] outcomes = new byte[keys.length];
-    table.restore(KeyBatch.of(keys), outcomes);
-    table.apply(FIND, KeyBatch.of(keys), outcomes);
-    assertThat(outcomes).containsOnly(OutcomeCodes.FOUND);
+  public void aClearedTableTakesAStretchOfItsExportWithNoRebuild(Scheme scheme) {
+    ManagedTable table = managed(engine(MEMORY_BYTES), scheme, 37, 3000, false);
+    new Model().apply(table, FIND_OR_PUT, distinct(37, 0, 12_000));
+    for (KeyBatch stretch : List.of(exported(table).slice(9000, 3000), KeyBatch.of())) {
+      long seed = table.stats().geometry().seed();
+      TableStats.Rebuilds rebuilds = table.stats().rebuilds();
+      table.clear(); // For a smaller table, and then in place.
+      Model model = new Model();
+      assertThat(model.apply(table, FIND_OR_PUT, stretch)).isZero();
+      assertThat(table.stats().rebuilds()).isEqualTo(rebuilds);
+      assertThat(table.stats().geometry().seed()).isNotEqualTo(seed);
+      model.assertHeldBy(table);
+    }
+  }
+
+  /** The middle of an export goes, so the fresh keys meet full buckets at both of its ends. */
+  @ParameterizedTest
+  @CsvSource({"ICEBERG, 64, true", "ICEBERG, 37, false", "ICEBERG, 100, true", "CUCKOO, 64, true"})
+  public void keysThatArePickedByTheirPlaceInAnExportLeaveRoomForTheCapacity(
+      Scheme scheme, int keyBits, boolean fixed) {
+    ManagedTable table =
+        managed(
+            engine(MEMORY_BYTES),
+            new TableSpec(scheme, keyBits, 8000, fixed, 0),
+            Geometry.of(scheme, keyBits, 2, 32, 66, 16, 1));
+    long bytes = table.stats().memoryBytes();
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(keyBits, 0, 8000));
+    for (long round = 1; round <= 2; round++) {
+      model.apply(table, REMOVE, exported(table).slice(1200, 5600));
+      assertThat(
+              model.apply(table, FIND_OR_PUT, distinct(keyBits, round << 20, (round << 20) + 5600)))
+          .isZero();
+    }
+    assertThat(table.stats().rebuilds().reseeds()).isPositive();
+    assertThat(table.stats().memoryBytes()).isLessThan(bytes * 5 / 4);
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"1.9, false", "1.0, true"})
+  public void crowdedKeysBorrowWhatMemoryThereIsAndThenNameTheLimit(
+      double memoryInTables, boolean full) {
+    TableSpec spec = new TableSpec(Scheme.ICEBERG, 64, 8000, true, 32);
+    Geometry shape = Layouts.plan(spec, 0);
+    ManagedTable table = managed(engine((long) (memoryInTables * shape.bytes())), spec, shape);
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(64, 0, 8000));
+    model.apply(table, REMOVE, exported(table).slice(0, 4000));
+
+    assertThat(model.apply(table, FIND_OR_PUT, distinct(64, 8000, 12_000)) > 0).isEqualTo(full);
+
+    assertThat(String.valueOf(table.stats().blockedBy()).contains("--max-memory")).isEqualTo(full);
+    model.assertHeldBy(table);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  public void aTableShrinksThoughItsLastKeysCrowdTogether(Scheme scheme) {
+    Geometry shape = Geometry.of(scheme, 37, 3, 32, 40, 16, 1);
+    TableSpec spec = new TableSpec(scheme, 37, 100, false, 0);
+    ManagedTable table = managed(engine(MEMORY_BYTES), spec, shape);
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(37, 0, 9000));
+    model.apply(table, REMOVE, exported(table).slice(0, 7000));
+
+    for (table.shrinkIfSparse(); table.hasSteps(); table.shrinkIfSparse()) {
+      table.step();
+    }
+
+    assertThat(table.stats().capacity()).isBetween(2000L, 4500L);
+    assertThat(table.stats().blockedBy()).isNull();
+    model.assertHeldBy(table);
+  }
+
+  @Test
+  public void aShrinkThatWouldStickHalfWayIsNotBegun() {
+    Geometry shape = Geometry.of(Scheme.ICEBERG, 37, 3, 32, 40, 16, 1);
+    TableSpec spec = new TableSpec(Scheme.ICEBERG, 37, 100, false, 0);
+    ManagedTable table = managed(engine(shape.bytes()), spec, shape);
+    Model model = new Model();
+    model.apply(table, FIND_OR_PUT, distinct(37, 0, 9000));
+    KeyBatch first = exported(table).slice(0, 7000);
+    model.apply(table, REMOVE, first);
+
+    table.shrinkIfSparse();
+
+    assertThat(table.stats().moving()).isFalse();
+    assertThat(model.apply(table, FIND_OR_PUT, first)).isZero();
+  }
+
+  @Test
+  public void anExportGoesOnInItsTableWhenTheSetTakesANewSeed() {
+    Geometry shape = Geometry.of(Scheme.ICEBERG, 37, 3, 32, 16, 16, 1);
+    Engine engine = engine(MEMORY_BYTES);
+    TableSpec spec = new TableSpec(Scheme.ICEBERG, 37, Layouts.capacity(shape), true, 0);
+    ManagedTable table = managed(engine, spec, shape);
+    Model model = new Model();
+    long[] lasting = distinct(37, 0, 2000);
+    model.apply(table, FIND_OR_PUT, lasting);
+    ExportCursor cursor = table.export();
+    List<Object> exported = new ArrayList<>(Model.values(cursor.next()));
+
+    model.apply(
+        table,
+        FIND_OR_PUT,
+        LongStream.range(0, 1500)
+            .map(i -> shape.hash().invert(shape.hashOf(7, i << 22)))
+            .toArray());
+    assertThat(table.stats().rebuilds().reseeds()).isOne();
+    assertThat(table.stats().memoryBytes()).isEqualTo(engine.memory().usedBytes());
+    while (!cursor.finished()) {
+      exported.addAll(Model.values(cursor.next()));
+    }
+    cursor.close();
+
+    assertThat(exported).doesNotHaveDuplicates().containsAll(Model.values(KeyBatch.of(lasting)));
+    assertThat(engine.memory().usedBytes()).isEqualTo(table.stats().geometry().bytes());
+  }
+
+  /** All keys, in about the order of their hashes, as the export of a large table has them. */
+  private static KeyBatch exported(ManagedTable table) {
+    int keyBytes = table.stats().geometry().keyBytes();
+    ByteBuffer packed = ByteBuffer.allocate((int) table.stats().size() * keyBytes);
+    try (ExportCursor cursor = table.export(1000 * keyBytes)) {
+      while (!cursor.finished()) {
+        KeyBatch portion = cursor.next();
+        portion.copyTo(0, portion.count(), packed);
+      }
+    }
+    return KeyBatch.packed(packed.array(), (int) table.stats().size(), keyBytes);
   }
 
   @ParameterizedTest
@@ -472,10 +597,10 @@ public abstract class TableContract {
     Model model = new Model();
     long[] lasting = distinct(37, 0, 1800);
     model.apply(table, FIND_OR_PUT, lasting);
-    ExportCursor cursor = new ExportCursor(2000);
+    ExportCursor cursor = new TableCursor(table, 2000, closed -> {});
     List<Long> exported = new ArrayList<>();
     for (long step = 0; !cursor.finished(); step++) {
-      Model.values(cursor.advance(table)).forEach(key -> exported.add((Long) key));
+      Model.values(cursor.next()).forEach(key -> exported.add((Long) key));
       long[] passing = distinct(37, 2000 + 60 * step, 2060 + 60 * step);
       model.apply(table, FIND_OR_PUT, passing);
       model.apply(table, REMOVE, draw(passing, 120, random));
@@ -510,6 +635,10 @@ public abstract class TableContract {
       for (int step = 0; step < 40; step++) {
         Op op = List.of(Op.values()).get(random.nextInt(Op.values().length));
         assertThat(model.apply(table, op, draw(pool, random.nextInt(700), random))).isZero();
+        if (step % 8 == 7) {
+          int from = random.nextInt(model.size() / 2 + 1);
+          model.apply(table, REMOVE, exported(table).slice(from, model.size() / 2));
+        }
         table.shrinkIfSparse();
         if (table.hasSteps() && random.nextBoolean()) {
           table.step();
@@ -533,23 +662,20 @@ public abstract class TableContract {
 
   @ParameterizedTest
   @CsvSource({"ICEBERG, false", "ICEBERG, true", "CUCKOO, false", "CUCKOO, true"})
-  public void keysThatFindNoSlotAreSettledWithThePutsBehindThem(Scheme scheme, boolean fixed) {
+  public void keysThatFindNoSlotAreSentAgainWithThePutsBehindThem(Scheme scheme, boolean fixed) {
     Geometry shape = Geometry.of(scheme, 37, 3, 32, 16, 16, 1);
     TableSpec spec = new TableSpec(scheme, 37, Layouts.capacity(shape), fixed, 0);
-    ManagedTable table = new ManagedTable(engine(MEMORY_BYTES), spec, shape);
-    tables.add(table);
+    ManagedTable table = managed(engine(MEMORY_BYTES), spec, shape);
     // All in the first of eight zones, which is full long before the table is.
     long[] pool = LongStream.range(0, 1300).map(i -> shape.hash().invert(i << 23)).toArray();
     Model model = new Model();
-    model.apply(table, FIND_OR_PUT, pool[0]);
-    model.apply(table, REMOVE, pool[0]); // Even a fixed table can then make one slot.
     IntSupplier first = model.start(table, FIND_OR_PUT, Arrays.copyOf(pool, 1200));
     IntSupplier second = model.start(table, FIND_OR_PUT, Arrays.copyOfRange(pool, 900, 1300));
     assertThat(table.mayOverlap(FIND, 1)).isFalse();
     assertThat(table.mayOverlap(REMOVE, 1)).isFalse();
-    assertThat(first.getAsInt() > 0).isEqualTo(fixed);
-    assertThat(second.getAsInt() > 0).isEqualTo(fixed);
-    assertThat(fixed ? table.stats().purges() : table.stats().growths()).isPositive();
+    assertThat(first.getAsInt()).isZero();
+    assertThat(second.getAsInt()).isZero();
+    assertThat(table.stats().rebuilds()).isEqualTo(new TableStats.Rebuilds(0, 0, 1));
     assertThat(table.stats().size()).isEqualTo(model.size());
     model.assertHeldBy(table);
   }
@@ -605,7 +731,8 @@ public abstract class TableContract {
     Expiry expiry = new Expiry(10, generations);
     TableSpec spec = new TableSpec(scheme, keyBits, fixed ? 3000 : 100, fixed, 0);
     ExpiringTable table =
-        new ExpiringTable(engine(MEMORY_BYTES), spec, expiry, 1, new Sieve(), time, 0);
+        new ExpiringTable(
+            engine(MEMORY_BYTES), spec, expiry, random, new BatchFilter(300), time, 0);
     tables.add(table);
     table.reserve();
     Geometry widths = table.stats().geometry();
@@ -621,7 +748,7 @@ public abstract class TableContract {
       }
       KeyBatch keys = TestKeys.batch(widths, draw(pool, random.nextInt(1, 400), random));
       byte[] outcomes = new byte[keys.count()];
-      table.start(op, keys, outcomes);
+      table.start(new Batch(op, keys, outcomes));
       table.finish();
       lifetimes.check(op, Model.values(keys), outcomes);
       table.shrinkIfSparse();
@@ -630,8 +757,8 @@ public abstract class TableContract {
       }
     }
     List<Object> held = new ArrayList<>();
-    for (ExportCursor cursor = new ExportCursor(); !cursor.finished(); ) {
-      held.addAll(Model.values(table.export(cursor)));
+    for (ExportCursor cursor = table.export(); !cursor.finished(); ) {
+      held.addAll(Model.values(cursor.next()));
     }
     lifetimes.checkAll(held);
     assertThat(table.stats().size()).isEqualTo(held.size()).isPositive();
@@ -652,7 +779,7 @@ public abstract class TableContract {
       Model model = new Model();
       model.apply(table, FIND_OR_PUT, distinct(64, 0, 500));
       model.assertHeldBy(table);
-      table.beginEmptying();
+      table.beginEmptying(2);
     }
     for (int zone = 1; zone < shape.zones(); zone++) {
       assertThat(table.closeSome()).isFalse();
@@ -667,6 +794,12 @@ public abstract class TableContract {
 
   private Table table(Geometry shape) {
     Table table = new Table(engine(MEMORY_BYTES), shape);
+    tables.add(table);
+    return table;
+  }
+
+  private ManagedTable managed(Engine engine, TableSpec spec, Geometry shape) {
+    ManagedTable table = new ManagedTable(spec, new Table(engine, shape), random);
     tables.add(table);
     return table;
   }

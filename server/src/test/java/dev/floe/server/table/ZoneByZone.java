@@ -1,7 +1,6 @@
 package dev.floe.server.table;
 
-import dev.floe.server.keys.KeyBatch;
-import dev.floe.server.keys.Op;
+import dev.floe.server.keys.Batch;
 import java.util.List;
 
 /** Any engine, moving one zone a step, so that even a small table is seen half moved. */
@@ -43,9 +42,8 @@ public class ZoneByZone implements Engine {
   }
 
   @Override
-  public void apply(
-      Op op, List<ZoneSpan> spans, KeyBatch keys, int from, int count, byte[] outcomes) {
-    engine.apply(op, spans, keys, from, count, outcomes);
+  public Pending start(List<ZoneSpan> spans, Batch batch) {
+    return engine.start(spans, batch);
   }
 
   @Override

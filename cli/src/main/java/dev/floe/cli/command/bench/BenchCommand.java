@@ -3,6 +3,7 @@ package dev.floe.cli.command.bench;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
 import dev.floe.cli.command.RootCommand;
+import dev.floe.cli.connect.Access;
 import dev.floe.cli.connect.ClientHandle;
 import dev.floe.cli.connect.ConnectOptions;
 import dev.floe.cli.console.CliException;
@@ -85,7 +86,8 @@ public final class BenchCommand implements Callable<Integer> {
     Console console = root.console();
     boolean embedded =
         !connection.isNamed() && console.variable(ConnectOptions.SERVER_VARIABLE) == null;
-    try (ClientHandle handle = embedded ? connection.scratch() : connection.open(console, true)) {
+    try (ClientHandle handle =
+        embedded ? connection.scratch() : connection.open(console, Access.CREATE)) {
       String name = "bench-" + UUID.randomUUID();
       Thread onSignal =
           new Thread(

@@ -65,6 +65,13 @@ final class InputOptions {
   private @Nullable EmptyKeys emptyKeys;
 
   @Option(
+      names = "--null",
+      paramLabel = "TEXT",
+      description =
+          "A text that stands for no value, such as NULL or '\\N'. Repeat it for several.")
+  private List<String> nulls = new ArrayList<>();
+
+  @Option(
       names = {"-z", "--zero-terminated"},
       description = "Records end in NUL, as from find -print0.")
   private boolean nulEnded;
@@ -91,6 +98,14 @@ final class InputOptions {
   private boolean noQuotes;
 
   @Option(
+      names = "--escape",
+      paramLabel = "CHAR",
+      description =
+          "What makes a delimiter, quote or line end in a table plain text: '\\' for the files of"
+              + " MySQL, PostgreSQL and Spark.")
+  private @Nullable String escape;
+
+  @Option(
       names = "--skip-lines",
       paramLabel = "N",
       description = "Lines to leave out at the top of each file.")
@@ -106,10 +121,19 @@ final class InputOptions {
     return files;
   }
 
-  InputFormat format() {
+  /** {@code value} is where each record's value is; null if records have none. */
+  InputFormat format(@Nullable String value) {
     KeyPlace place = place();
+    if (value != null) {
+      checkValue(value, place);
+    }
     boolean textOptions =
-        encoding != null || nulEnded || comment != null || skipLines != 0 || emptyKeys != null;
+        encoding != null
+            || nulEnded
+            || comment != null
+            || skipLines != 0
+            || emptyKeys != null
+            || !nulls.isEmpty();
     check(
         keys != KeyNotation.U64LE || (place instanceof KeyPlace.Whole && !textOptions),
         "--keys u64le is binary, so it takes no options about lines, columns or text");
@@ -124,7 +148,41 @@ final class InputOptions {
     check(skipLines >= 0, "--skip-lines cannot be negative");
     check(comment == null || comment.matches("[^\r\n]+"), "--comment takes the start of a line");
     return new InputFormat(
-        charset(), nulEnded, skipLines, comment, place, keys, ignoreCase, emptyKeys);
+        charset(),
+        nulEnded,
+        skipLines,
+        comment,
+        place,
+        keys,
+        ignoreCase,
+        emptyKeys,
+        once(nulls),
+        value);
+  }
+
+  private void checkValue(String value, KeyPlace place) {
+    if (place instanceof KeyPlace.Fields) {
+      check(KeyPlace.Columns.number(value) > 0, "with --field, --value takes a number from 1");
+    } else if (place instanceof KeyPlace.Json) {
+      checkJsonField("--value", value);
+    } else {
+      check(!columns.isEmpty(), "--value needs --column, --field or --json-field for the key");
+      checkColumn("--value", value);
+    }
+  }
+
+  private static void checkJsonField(String option, String field) {
+    check(
+        !field.isEmpty() && !field.matches("/.*~(?![01]).*"),
+        option + " takes a name, or a pointer such as /user/id, in which ~1 is / and ~0 is ~");
+  }
+
+  private void checkColumn(String option, String column) {
+    int number = KeyPlace.Columns.number(column);
+    check(!column.isBlank() && number != 0, option + " takes a name or a number from 1");
+    check(
+        number > 0 || !Boolean.FALSE.equals(header),
+        "with --no-header, " + option + " has to be a number");
   }
 
   private KeyPlace place() {
@@ -138,28 +196,21 @@ final class InputOptions {
       return table();
     }
     check(
-        delimiter == null && header == null && !noQuotes,
-        "--delimiter, --[no-]header and --no-quotes need --column or --rows");
+        delimiter == null && header == null && !noQuotes && escape == null,
+        "--delimiter, --[no-]header, --no-quotes and --escape need --column or --rows");
     if (!fields.isEmpty()) {
       check(fields.stream().allMatch(number -> number > 0), "--field takes a number from 1");
       return new KeyPlace.Fields(once(fields));
     }
-    check(
-        jsonFields.stream().noneMatch(field -> field.isEmpty() || field.matches("/.*~(?![01]).*")),
-        "--json-field takes a name, or a pointer such as /user/id, in which ~1 is / and ~0 is ~");
+    jsonFields.forEach(field -> checkJsonField("--json-field", field));
     return jsonFields.isEmpty() ? new KeyPlace.Whole() : new KeyPlace.Json(once(jsonFields));
   }
 
   private KeyPlace table() {
     KeyPlace.Columns table =
-        new KeyPlace.Columns(once(columns), delimiterChar(), header, !noQuotes);
+        new KeyPlace.Columns(once(columns), delimiterChar(), header, !noQuotes, escapeChar());
     check(!nulEnded, "the rows of a table end in line ends, so -z is not for --column or --rows");
-    check(
-        columns.stream().noneMatch(c -> c.isBlank() || KeyPlace.Columns.number(c) == 0),
-        "--column takes a name or a number from 1");
-    check(
-        table.names().isEmpty() || !Boolean.FALSE.equals(header),
-        "with --no-header, --column has to be a number");
+    columns.forEach(column -> checkColumn("--column", column));
     return table;
   }
 
@@ -179,6 +230,17 @@ final class InputOptions {
             + delimiter
             + "', but must be 'tab' or one ASCII character, not a quote");
     return one.charAt(0);
+  }
+
+  private @Nullable Character escapeChar() {
+    if (escape == null) {
+      return null;
+    }
+    check(
+        escape.matches("[\\p{Punct}&&[^\",;|]]") && !escape.equals(delimiter),
+        "--escape is '%s', but must be one ASCII sign such as '\\', not a delimiter or a quote"
+            .formatted(escape));
+    return escape.charAt(0);
   }
 
   private @Nullable Charset charset() {

@@ -12,11 +12,13 @@ import org.jspecify.annotations.Nullable;
 final class SharedHeader {
   private final boolean printed;
   private final Consumer<String> warn;
+  private final Consumer<Header> onFirst;
   private @Nullable Header first;
 
   /** Tables that are not {@code printed} may differ in all but their keys. */
-  SharedHeader(boolean printed, Consumer<String> warn) {
+  SharedHeader(boolean printed, Consumer<String> warn, Consumer<Header> onFirst) {
     this.printed = printed;
+    this.onFirst = onFirst;
     this.warn = warn;
   }
 
@@ -24,6 +26,7 @@ final class SharedHeader {
   boolean isFirst(Header header) {
     if (first == null) {
       first = header;
+      onFirst.accept(header);
       return true;
     }
     String difference = difference(header, first);
@@ -33,12 +36,18 @@ final class SharedHeader {
           ("%s: %s those at %s, and rows are printed as they came, so they cannot share a header;"
                   + " run the files one by one on the same --data-dir or --set")
               .formatted(header.place(), difference, first.place()));
-    } else if (!header.keyNames().equals(first.keyNames())) {
+    }
+    compareKeys(header, first, warn);
+    return false;
+  }
+
+  /** Warns if two tables have their keys in columns of different names. */
+  static void compareKeys(Header header, Header earlier, Consumer<String> warn) {
+    if (!header.keyNames().equals(earlier.keyNames())) {
       warn.accept(
           "%s: the key is in other columns than at %s; to match them up, give --column their names"
-              .formatted(header.place(), first.place()));
+              .formatted(header.place(), earlier.place()));
     }
-    return false;
   }
 
   private static @Nullable String difference(Header header, Header first) {

@@ -4,19 +4,15 @@ import dev.floe.cli.command.RootCommand;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.console.Formats;
+import dev.floe.cli.options.EngineTimeout;
 import dev.floe.cli.options.Quantities;
+import dev.floe.server.CardCheck;
 import dev.floe.server.FloeServer;
-import dev.floe.server.cpu.CpuEngine;
-import dev.floe.server.cuda.CudaEngine;
-import dev.floe.server.cuda.LoadCheck;
-import dev.floe.server.limits.NoMemoryException;
-import dev.floe.server.table.Engine;
-import dev.floe.server.table.EngineFaultException;
-import dev.floe.server.table.EngineOptions;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Locale;
+import java.time.Duration;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -52,61 +48,80 @@ public final class DoctorCommand implements Callable<Integer> {
 
   @Override
   public Integer call() {
-    if (loadKeys != null && (loadKeys < LoadCheck.MIN_KEYS || loadKeys > LoadCheck.MAX_KEYS)) {
+    if (loadKeys != null
+        && (loadKeys < CardCheck.MIN_LOAD_KEYS || loadKeys > CardCheck.MAX_LOAD_KEYS)) {
       throw new CliException(
           ExitCode.USAGE,
           "--load must be from %s to %s"
-              .formatted(Formats.count(LoadCheck.MIN_KEYS), Formats.count(LoadCheck.MAX_KEYS)));
+              .formatted(
+                  Formats.count(CardCheck.MIN_LOAD_KEYS), Formats.count(CardCheck.MAX_LOAD_KEYS)));
     }
+    Duration timeout = EngineTimeout.ofThisProcess();
     report("Floe", FloeServer.version());
     report("Java", Runtime.version() + " in " + System.getProperty("java.home"));
     report("System", System.getProperty("os.name") + " on " + System.getProperty("os.arch"));
-    try (Engine cpu = new CpuEngine(EngineOptions.defaults())) {
-      report("CPU engine", describe(cpu));
-    }
+    report("CPU engine", describe(CardCheck.cpu()));
     report("Huge pages", hugePages());
     report("Driver", driver());
-    try (Engine gpu = CudaEngine.open(device, EngineOptions.defaults())) {
+    Report report = new Report();
+    boolean passed =
+        CardCheck.run(device, timeout, loadKeys == null ? 0 : loadKeys.intValue(), report);
+    if (report.underLoad) {
+      report(
+          "Verdict", passed ? "every answer was right" : "not passed; report any line that FAILED");
+    }
+    return (passed ? ExitCode.OK : ExitCode.NO).number();
+  }
+
+  private final class Report implements CardCheck.Findings {
+    boolean underLoad;
+
+    @Override
+    public void passedSelfCheck(CardCheck.Found gpu) {
       report("GPU " + device, describe(gpu));
       report("Self-check", "passed; Floe will use this GPU");
-      boolean passed = loadKeys == null || checkUnderLoad(gpu, loadKeys.intValue());
-      return (passed ? ExitCode.OK : ExitCode.NO).number();
-    } catch (EngineFaultException e) {
-      report("GPU " + device, "not usable: " + e.getMessage());
-      report("Until then", "Floe uses the CPU engine, which gives the same answers");
-      return ExitCode.NO.number();
-    }
-  }
-
-  private boolean checkUnderLoad(Engine gpu, int keys) {
-    report("Load", Formats.count(keys) + " keys; rates in M keys a second, with copies and moves");
-    boolean passed = true;
-    for (LoadCheck.Kind kind : LoadCheck.kinds(keys)) {
-      String subject = kind.scheme().name().toLowerCase(Locale.ROOT) + " " + kind.keyBits();
-      try {
-        report(subject, describe(LoadCheck.run(gpu, kind, keys)));
-      } catch (EngineFaultException e) {
-        report(subject, "FAILED: " + e.getMessage());
-        passed = false;
-      } catch (NoMemoryException e) {
-        report(subject, "not checked, so lower --load: " + e.getMessage());
-        passed = false;
+      if (loadKeys != null) {
+        underLoad = true;
+        report(
+            "Load",
+            Formats.count(loadKeys) + " keys; rates in M keys a second, with copies and moves");
       }
     }
-    report(
-        "Verdict", passed ? "every answer was right" : "not passed; report any line that FAILED");
-    return passed;
-  }
 
-  private static String describe(LoadCheck.Result result) {
-    return "passed: %s, %s, %s; %s"
-        .formatted(
-            Formats.count(result.answers(), "answer"),
-            Formats.count(result.growths(), "growth"),
-            Formats.count(result.purges(), "purge"),
-            result.keysPerSecond().entrySet().stream()
-                .map(rate -> rate.getKey() + " " + Formats.decimal(rate.getValue() / 1e6, 1))
-                .collect(Collectors.joining(", ")));
+    @Override
+    public void unusable(String cause) {
+      report("GPU " + device, "not usable: " + cause);
+      report("Until then", "Floe uses the CPU engine, which gives the same answers");
+    }
+
+    @Override
+    public void hung(String cause) {
+      try {
+        report("GPU " + device, "not usable: " + cause);
+      } finally {
+        Runtime.getRuntime().halt(ExitCode.NO.number());
+      }
+    }
+
+    @Override
+    public void passedLoad(
+        String set, long answers, long growths, long purges, Map<?, Double> keysPerSecond) {
+      report(
+          set,
+          "passed: %s, %s, %s; %s"
+              .formatted(
+                  Formats.count(answers, "answer"),
+                  Formats.count(growths, "growth"),
+                  Formats.count(purges, "purge"),
+                  keysPerSecond.entrySet().stream()
+                      .map(rate -> rate.getKey() + " " + Formats.decimal(rate.getValue() / 1e6, 1))
+                      .collect(Collectors.joining(", "))));
+    }
+
+    @Override
+    public void failedLoad(String set, String cause, boolean forLackOfMemory) {
+      report(set, (forLackOfMemory ? "not checked, so lower --load: " : "FAILED: ") + cause);
+    }
   }
 
   private static String driver() {
@@ -117,8 +132,8 @@ public final class DoctorCommand implements Callable<Integer> {
     }
   }
 
-  private static String describe(Engine engine) {
-    return engine.device() + "; " + Formats.bytes(engine.memory().limitBytes()) + " for tables";
+  private static String describe(CardCheck.Found engine) {
+    return engine.device() + "; " + Formats.bytes(engine.tableBytes()) + " for tables";
   }
 
   private static String hugePages() {
@@ -133,6 +148,6 @@ public final class DoctorCommand implements Callable<Integer> {
 
   /** Line by line, so that what is known shows even if the driver hangs. */
   private void report(String subject, String finding) {
-    root.console().print(Formats.oneLine("%-11s %s".formatted(subject, finding)) + "\n");
+    root.console().print(Formats.oneLine("%-14s %s".formatted(subject, finding)) + "\n");
   }
 }

@@ -3,13 +3,13 @@ package dev.floe.cli.command.server;
 import dev.floe.cli.command.RootCommand;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.ExitCode;
+import dev.floe.cli.options.EngineTimeout;
 import dev.floe.cli.options.NewSetOptions;
 import dev.floe.cli.options.Quantities;
 import dev.floe.server.EngineChoice;
 import dev.floe.server.FloeServer;
 import dev.floe.server.ServerOptions;
-import dev.floe.server.limits.RefusedException;
-import dev.floe.server.table.EngineOptions;
+import dev.floe.server.limits.Limits;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
@@ -57,6 +57,13 @@ public final class ServeCommand implements Callable<Integer> {
   private int device;
 
   @Option(
+      names = "--engine-timeout",
+      paramLabel = "TIME",
+      converter = EngineTimeout.class,
+      description = "Exits if the GPU does not answer for this long (default: 30s).")
+  private Duration engineTimeout = ServerOptions.DEFAULT_ENGINE_TIMEOUT;
+
+  @Option(
       names = "--key-bits",
       paramLabel = "BITS",
       description = "Key width of the set 'default', 1 to 256 (default: 64).")
@@ -81,7 +88,7 @@ public final class ServeCommand implements Callable<Integer> {
       paramLabel = "KEYS",
       converter = Quantities.Count.class,
       description = "The most keys in one launch, a multiple of 32 up to 1Mi (default: 256Ki).")
-  private long maxBatchKeys = EngineOptions.DEFAULT_MAX_BATCH_KEYS;
+  private long maxBatchKeys = Limits.DEFAULT_LAUNCH_KEYS;
 
   @Option(
       names = "--max-batch-delay",
@@ -119,6 +126,7 @@ public final class ServeCommand implements Callable<Integer> {
     ServerOptions options = options();
     SLF4JBridgeHandler.removeHandlersForRootLogger(); // gRPC logs through the JDK.
     SLF4JBridgeHandler.install();
+    OutOfMemoryExit.install();
     try (ShutdownHook shutdown = new ShutdownHook()) {
       Throwable fault = shutdown.awaitFault(FloeServer.start(options));
       throw new CliException(
@@ -133,10 +141,10 @@ public final class ServeCommand implements Callable<Integer> {
     NewSetOptions.checkKeyBits(keyBits, false);
     require(
         maxBatchKeys > 0
-            && maxBatchKeys <= EngineOptions.LARGEST_MAX_BATCH_KEYS
-            && maxBatchKeys % EngineOptions.WARP_LANES == 0,
+            && maxBatchKeys <= Limits.MAX_LAUNCH_KEYS
+            && maxBatchKeys % Limits.WARP_LANES == 0,
         "--max-batch-keys is %d but must be a multiple of 32, from 32 to %d"
-            .formatted(maxBatchKeys, EngineOptions.LARGEST_MAX_BATCH_KEYS));
+            .formatted(maxBatchKeys, Limits.MAX_LAUNCH_KEYS));
     ServerOptions.Builder options = ServerOptions.builder();
     if (tlsCert != null && tlsKey != null) {
       options.tls(tlsCert, tlsKey, tlsClientCa);
@@ -151,13 +159,14 @@ public final class ServeCommand implements Callable<Integer> {
           .metricsListen(metricsAddress())
           .engine(engine)
           .device(device)
+          .engineTimeout(engineTimeout)
           .defaultSet(keyBits, capacity)
           .maxMemoryBytes(maxMemoryBytes)
-          .sets(sets -> sets.maxBatchKeys((int) maxBatchKeys).maxBatchDelay(maxBatchDelay))
+          .batching((int) maxBatchKeys, maxBatchDelay)
           .dataDir(dataDir)
           .tokensFile(tokensFile)
           .build();
-    } catch (RefusedException | IllegalArgumentException e) {
+    } catch (IllegalArgumentException e) {
       throw new CliException(ExitCode.USAGE, String.valueOf(e.getMessage()), e);
     }
   }

@@ -2,9 +2,6 @@ package dev.floe.cli.command.server;
 
 import dev.floe.cli.console.ExitCode;
 import dev.floe.server.FloeServer;
-import java.time.Duration;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -15,9 +12,6 @@ import org.slf4j.LoggerFactory;
  */
 final class ShutdownHook implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(ShutdownHook.class);
-
-  /** A device or disk that has failed may also hang, and the supervisor must still get its turn. */
-  private static final Duration CLOSE_AFTER_FAULT = Duration.ofSeconds(15);
 
   private final Thread hook = new Thread(this::onSignal, "floe-shutdown");
   private volatile @Nullable FloeServer server;
@@ -30,11 +24,7 @@ final class ShutdownHook implements AutoCloseable {
   Throwable awaitFault(FloeServer started) {
     server = started;
     Throwable fault = started.fault().toCompletableFuture().join();
-    var unused =
-        CompletableFuture.runAsync(started::close)
-            .orTimeout(CLOSE_AFTER_FAULT.toSeconds(), TimeUnit.SECONDS)
-            .handle((closed, failure) -> failure == null)
-            .join();
+    started.close();
     return fault;
   }
 

@@ -1,5 +1,6 @@
 package dev.floe.cli.command.sets;
 
+import dev.floe.cli.connect.Access;
 import dev.floe.cli.connect.ClientHandle;
 import dev.floe.cli.connect.FullSets;
 import dev.floe.cli.console.CliException;
@@ -9,6 +10,7 @@ import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.console.Formats;
 import dev.floe.cli.console.ProgressBar;
 import dev.floe.cli.options.NewSetOptions;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.FloeClient;
 import dev.floe.client.FloeSet;
 import dev.floe.client.PackedKeys;
@@ -16,6 +18,7 @@ import dev.floe.client.PutResult;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.SetSpec;
 import java.nio.file.Path;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -25,7 +28,8 @@ import picocli.CommandLine.Parameters;
     name = "copy",
     description = {
       "Copy a set to other servers, and verify the count.",
-      "This is how to migrate a set or change its number of shards or its width. Stop its writers first."
+      "This is how to migrate a set or change its number of shards or its width. Stop its writers first.",
+      "Counts and given values are copied too. A set of ids cannot be copied."
     })
 public final class CopyCommand extends SetCommand {
   @Parameters(index = "0", paramLabel = "NAME", description = "The set to copy.")
@@ -58,11 +62,17 @@ public final class CopyCommand extends SetCommand {
 
   @Option(
       names = "--merge",
-      description = "Add to a set that has keys already, as after a copy that broke off.")
+      description =
+          "Add to a set that has keys already, as after a copy that broke off. A key in both sets gets the source's count or value: counts are never added up.")
   private boolean merge;
 
   @Option(names = "--quiet", description = "Show no progress and no summary at a terminal.")
   private boolean quiet;
+
+  @Override
+  Access access() {
+    return targetServers == null ? Access.WRITE : Access.READ;
+  }
 
   @Override
   void run(FloeClient client, Console console) {
@@ -73,6 +83,7 @@ public final class CopyCommand extends SetCommand {
       NewSetOptions.checkKeyBits(keyBits, false);
     }
     FloeSet source = client.open(name);
+    CopiedValues.checkHasNoIds(source);
     if (targetServers == null) {
       copy(source, client, console);
     } else {
@@ -90,6 +101,7 @@ public final class CopyCommand extends SetCommand {
         keyBits != null ? keyBits : (existing != null ? existing : source).spec().getKeyBits();
     if (existing != null) {
       checkTarget(source, existing, bits);
+      CopiedValues.checkFit(source, existing);
     }
     checkLossless(source, bits);
     SetSpec spec =
@@ -106,12 +118,18 @@ public final class CopyCommand extends SetCommand {
     long exported;
     ProgressBar progress = new ProgressBar(console, !quiet, "key", sourceSize, null);
     try (progress) {
+      Consumer<PutResult> tally =
+          result -> {
+            putCount[0] += checkStored(targetClient, target, result);
+            progress.add(result.putCount() + result.foundCount());
+          };
+      // Replacing is safe to repeat, where adding would count a resumed copy's keys twice.
       exported =
-          source.exportPacked(
-              keys -> {
-                putCount[0] += put(targetClient, target, keys);
-                progress.add(keys.size());
-              });
+          ValueOptions.hasValues(spec)
+              ? source
+                  .values()
+                  .export((keys, values) -> tally.accept(target.values().replace(keys, values)))
+              : source.exportPacked(keys -> tally.accept(target.put(keys)));
     }
     Counts counts =
         new Counts(
@@ -191,6 +209,7 @@ public final class CopyCommand extends SetCommand {
                   Descriptions.keyType(target.spec()),
                   Descriptions.keyType(source.spec())));
     }
+    CopiedValues.checkSameType(source, target);
     checkLifetime(source, target, size);
     if (size > 0 && !merge) {
       throw new CliException(
@@ -220,8 +239,8 @@ public final class CopyCommand extends SetCommand {
     }
   }
 
-  private static int put(FloeClient client, FloeSet target, PackedKeys keys) {
-    PutResult result = target.put(keys);
+  /** Returns how many keys were new. */
+  private static int checkStored(FloeClient client, FloeSet target, PutResult result) {
     if (result.fullIndices().length > 0) {
       throw new CliException(
           ExitCode.FULL,

@@ -1,13 +1,14 @@
 package dev.floe.cli.command.sets;
 
 import dev.floe.cli.command.RootCommand;
+import dev.floe.cli.connect.Access;
 import dev.floe.cli.console.Collisions;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.Formats;
 import dev.floe.cli.input.KeyNotation;
 import dev.floe.cli.options.NewSetOptions;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.FloeClient;
-import dev.floe.server.expiry.Expiry;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetSpec;
 import picocli.CommandLine.Command;
@@ -30,20 +31,21 @@ public final class CreateCommand extends SetCommand {
   private KeyNotation keys = KeyNotation.TEXT;
 
   @Mixin private NewSetOptions spec;
+  @Mixin private ValueOptions values;
   @Mixin private LayoutOptions layout;
 
   @Override
-  boolean creates() {
-    return true;
+  Access access() {
+    return Access.CREATE;
   }
 
   @Override
   void run(FloeClient client, Console console) {
-    SetSpec.Builder asked = spec.spec(keys, keys.defaultBits());
-    Expiry expiry = layout.expiry(asked.getExpireAfterSeconds());
+    SetSpec.Builder asked = values.addTo(spec.spec(keys, keys.defaultBits()));
+    long seconds = asked.getExpireAfterSeconds();
     SetSpec wanted =
         asked
-            .setGenerations(expiry == null ? 0 : expiry.generations())
+            .setGenerations(layout.generations(seconds))
             .setScheme(
                 switch (layout.scheme) {
                   case ICEBERG -> dev.floe.v1.Scheme.SCHEME_ICEBERG;
@@ -53,17 +55,18 @@ public final class CreateCommand extends SetCommand {
             .build();
     SetInfo set = client.create(name, wanted).info();
     String room =
-        Formats.count(set.getSpec().getCapacity(), Descriptions.keyType(set.getSpec()) + " key");
+        Formats.count(set.getSpec().getCapacity(), Descriptions.keyType(set.getSpec()) + " key")
+            + (ValueOptions.hasValues(wanted) ? " with " + ValueOptions.describe(wanted) : "");
     console.tell(
-        expiry == null
+        seconds == 0
             ? "set '%s' has room for %s in %s"
                 .formatted(name, room, Formats.bytes(set.getMemoryBytes()))
             : "set '%s' has room for %s every %s; a key expires %s"
                 .formatted(
                     name,
                     room,
-                    Formats.seconds(expiry.seconds()),
-                    Descriptions.expiry(expiry.seconds(), expiry.generations())));
+                    Formats.seconds(seconds),
+                    Descriptions.expiry(seconds, wanted.getGenerations())));
     if (Collisions.deservesWarning(wanted.getCapacity(), wanted)) {
       String remedy =
           "if the set is to hold that many, create it with --key-bits " + Collisions.SAFE_BITS;

@@ -3,12 +3,14 @@ package dev.floe.cli.command.sets;
 import com.google.gson.JsonObject;
 import dev.floe.cli.console.Collisions;
 import dev.floe.cli.console.Formats;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.ServerInfo;
 import dev.floe.v1.GetServerResponse;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.Scheme;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetSpec;
+import java.util.TreeMap;
 
 /** Sets and servers in words for people, and as JSON for programs. */
 final class Descriptions {
@@ -48,6 +50,8 @@ final class Descriptions {
     json.addProperty("size", set.getSize());
     json.addProperty("key_type", keyType(spec));
     json.addProperty("key_bits", spec.getKeyBits());
+    json.addProperty("value_type", ValueOptions.name(spec.getValueType()));
+    json.addProperty("value_bits", spec.getValueBits());
     json.addProperty("capacity", spec.getCapacity());
     json.addProperty("fixed", spec.getFixed());
     json.addProperty("expire_after_seconds", spec.getExpireAfterSeconds());
@@ -59,6 +63,9 @@ final class Descriptions {
     json.addProperty("secondary_slot_bits", set.getSecondarySlotBits());
     json.addProperty("collision_chance", Collisions.chance(set.getSize(), spec));
     json.addProperty("growth_blocked_by", set.getGrowthBlockedBy());
+    JsonObject labels = new JsonObject();
+    new TreeMap<>(spec.getLabelsMap()).forEach(labels::addProperty);
+    json.add("labels", labels);
     if (spec.hasShard()) {
       json.addProperty("shard_index", spec.getShard().getIndex());
       json.addProperty("shard_count", spec.getShard().getCount());

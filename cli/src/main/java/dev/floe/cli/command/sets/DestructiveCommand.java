@@ -1,5 +1,6 @@
 package dev.floe.cli.command.sets;
 
+import dev.floe.cli.connect.Access;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.ExitCode;
@@ -19,6 +20,11 @@ abstract class DestructiveCommand extends SetCommand {
       names = {"-y", "--yes"},
       description = "Do not ask. It never asks unless at a terminal.")
   private boolean yes;
+
+  @Override
+  Access access() {
+    return Access.WRITE;
+  }
 
   /** Returns the set's name once the user has agreed. */
   final String confirmed(String verb, FloeClient client, Console console) {

@@ -5,8 +5,10 @@ import dev.floe.cli.console.Console;
 import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.console.ProgressBar;
 import dev.floe.cli.input.KeyNotation;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.FloeClient;
 import dev.floe.client.FloeSet;
+import dev.floe.client.PackedKeys;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.SetSpec;
 import java.io.IOException;
@@ -24,7 +26,13 @@ import picocli.CommandLine.Parameters;
       "  floe export urls > urls.hex",
       "  floe create urls2 --key-bits 64   (the bits that 'floe stat urls' shows)",
       "  floe put --set urls2 --keys hex urls.hex",
-      "'floe copy' does all this in one step."
+      "'floe copy' does all this in one step.",
+      "A set with values prints KEY<tab>VALUE. To load the counts of a text set again:",
+      "  floe export hits > hits.tsv",
+      "  floe create hits2 --key-bits 64 --values count",
+      "  floe put --set hits2 --keys hex --field 1 --value 2 hits.tsv",
+      "Keys get the same ids again if they are put in an empty set in that order:",
+      "  sort -n -k 2 ids.tsv | floe put --set ids2 --values id -k int --field 1"
     })
 public final class ExportCommand extends SetCommand {
   @Parameters(paramLabel = "NAME", description = "The set.")
@@ -35,6 +43,11 @@ public final class ExportCommand extends SetCommand {
       paramLabel = "FORMAT",
       description = "int, signed, hex, uuid or u64le. Default: int, or hex for a text set.")
   private @Nullable KeyNotation keys;
+
+  @Option(
+      names = "--keys-only",
+      description = "Leave out the values. u64le needs this, since it has no room for them.")
+  private boolean keysOnly;
 
   @Option(names = "--quiet", description = "Show no progress and no summary at a terminal.")
   private boolean quiet;
@@ -51,24 +64,38 @@ public final class ExportCommand extends SetCommand {
     boolean textSet = set.spec().getKeyType() == KeyType.KEY_TYPE_TEXT;
     KeyNotation format = keys != null ? keys : textSet ? KeyNotation.HEX : KeyNotation.INT;
     checkNotation(format, set.spec());
+    boolean withValues = ValueOptions.hasValues(set.spec()) && !keysOnly;
+    if (withValues && format == KeyNotation.U64LE) {
+      throw new CliException(
+          ExitCode.USAGE,
+          "set '%s' has %s, for which u64le has no room; pass --keys-only, or --keys int or hex"
+              .formatted(name, ValueOptions.describe(set.spec())));
+    }
     KeyPrinter printer = new KeyPrinter(format, set.spec().getKeyBits(), console.out());
     ProgressBar progress =
         new ProgressBar(
             console, !quiet && !console.outIsTerminal(), "key", set.info().getSize(), null);
     try (progress) {
-      set.exportPacked(
-          chunk -> {
-            try {
-              printer.print(chunk);
-            } catch (IOException e) {
-              throw Console.writeFailure(e);
-            }
-            progress.add(chunk.size());
-          });
+      if (withValues) {
+        set.values().export((chunk, values) -> print(printer, chunk, values, progress));
+      } else {
+        set.exportPacked(chunk -> print(printer, chunk, null, progress));
+      }
     }
     if (!quiet) {
-      console.tell(progress.summary() + (textSet ? howToLoad(format, set.spec()) : ""));
+      console.tell(
+          progress.summary() + (textSet && !withValues ? howToLoad(format, set.spec()) : ""));
     }
+  }
+
+  private static void print(
+      KeyPrinter printer, PackedKeys chunk, long @Nullable [] values, ProgressBar progress) {
+    try {
+      printer.print(chunk, values);
+    } catch (IOException e) {
+      throw Console.writeFailure(e);
+    }
+    progress.add(chunk.size());
   }
 
   private static String howToLoad(KeyNotation format, SetSpec spec) {

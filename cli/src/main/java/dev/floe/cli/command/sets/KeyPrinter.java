@@ -8,11 +8,18 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 
-/** Prints a set's keys in a notation that holds them all, so that they can be read back. */
+/**
+ * Prints a set's keys in a notation that holds them all, so that they can be read back, and any
+ * values after them.
+ */
 final class KeyPrinter {
-  /** The 78 digits of 2^256 - 1, or a sign and the 77 of 2^255, and the line feed. */
-  private static final int MAX_LINE_BYTES = 79;
+  /**
+   * The 78 digits of 2^256 - 1, or a sign and the 77 of 2^255, a tab, a value's 20 and the line
+   * feed.
+   */
+  private static final int MAX_LINE_BYTES = 100;
 
   private static final int UUID_DIGITS = 32;
   private static final byte[] DIGITS = "0123456789abcdef".getBytes(US_ASCII);
@@ -33,7 +40,8 @@ final class KeyPrinter {
     this.out = out;
   }
 
-  void print(PackedKeys keys) throws IOException {
+  /** {@code values} is null to print the keys alone, as it must be for u64le. */
+  void print(PackedKeys keys, long @Nullable [] values) throws IOException {
     packed = keys.toByteArray();
     keyBytes = keys.keyBytes();
     for (int index = 0; index < keys.size(); index++) {
@@ -49,6 +57,10 @@ final class KeyPrinter {
           decimal(lowWord(index));
         } else {
           buffer.put(new BigInteger(1, keys.bigEndian(index)).toString().getBytes(US_ASCII));
+        }
+        if (values != null) {
+          buffer.put((byte) '\t');
+          decimal(values[index]);
         }
         buffer.put((byte) '\n');
       }

@@ -2,14 +2,18 @@ package dev.floe.cli.command.sets;
 
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.ExitCode;
-import dev.floe.server.expiry.Expiry;
 import dev.floe.server.limits.Limits;
-import dev.floe.server.table.Scheme;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The kind of table behind a set, for those who want to choose it. */
 final class LayoutOptions {
+  enum Scheme {
+    ICEBERG,
+    CUCKOO
+  }
+
   @Option(
       names = "--scheme",
       paramLabel = "SCHEME",
@@ -31,8 +35,8 @@ final class LayoutOptions {
           "With --expire-after: a key may outlive that time by one Nth of it. 1 to 16. Default: 4. More take less memory, and make calls slower.")
   private @Nullable Integer generations;
 
-  /** The expiry of a set with this {@code --expire-after}, or null if that is 0. */
-  @Nullable Expiry expiry(long seconds) {
+  /** The generations of a set with this {@code --expire-after}, or 0 if that is 0. */
+  int generations(long seconds) {
     if (generations != null && seconds == 0) {
       throw new CliException(ExitCode.USAGE, "--generations needs --expire-after");
     } else if (generations != null && (generations < 1 || generations > Limits.MAX_GENERATIONS)) {
@@ -41,6 +45,6 @@ final class LayoutOptions {
           "--generations is %d but must be from 1 to %d"
               .formatted(generations, Limits.MAX_GENERATIONS));
     }
-    return Expiry.of(seconds, generations == null ? 0 : generations);
+    return seconds == 0 ? 0 : Objects.requireNonNullElse(generations, Limits.DEFAULT_GENERATIONS);
   }
 }

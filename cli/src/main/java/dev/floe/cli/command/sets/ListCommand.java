@@ -3,6 +3,7 @@ package dev.floe.cli.command.sets;
 import com.google.gson.JsonArray;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.Formats;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.FloeClient;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetSpec;
@@ -46,6 +47,9 @@ public final class ListCommand extends SetCommand {
     List<String> notes = new ArrayList<>();
     if (spec.hasShard()) {
       notes.add("shard " + Descriptions.shard(spec));
+    }
+    if (ValueOptions.hasValues(spec)) {
+      notes.add(ValueOptions.describe(spec));
     }
     if (spec.getExpireAfterSeconds() != 0) {
       notes.add("keys expire after " + Formats.seconds(spec.getExpireAfterSeconds()));

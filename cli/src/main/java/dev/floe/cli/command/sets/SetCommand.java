@@ -1,6 +1,7 @@
 package dev.floe.cli.command.sets;
 
 import dev.floe.cli.command.RootCommand;
+import dev.floe.cli.connect.Access;
 import dev.floe.cli.connect.ClientHandle;
 import dev.floe.cli.connect.ConnectOptions;
 import dev.floe.cli.console.Console;
@@ -17,14 +18,13 @@ abstract class SetCommand implements Callable<Integer> {
 
   abstract void run(FloeClient client, Console console);
 
-  /** Whether a missing data folder is to be made. */
-  boolean creates() {
-    return false;
+  Access access() {
+    return Access.READ;
   }
 
   @Override
   public Integer call() {
-    try (ClientHandle handle = connection.open(root.console(), creates())) {
+    try (ClientHandle handle = connection.open(root.console(), access())) {
       run(handle.client(), root.console());
     }
     return ExitCode.OK.number();

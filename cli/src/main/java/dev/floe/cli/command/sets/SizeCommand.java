@@ -7,18 +7,15 @@ import dev.floe.cli.console.Collisions;
 import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.console.Formats;
 import dev.floe.cli.options.Quantities;
-import dev.floe.server.expiry.Expiry;
-import dev.floe.server.expiry.GenerationSizing;
+import dev.floe.cli.options.ValueOptions;
+import dev.floe.server.EngineChoice;
+import dev.floe.server.SetSize;
 import dev.floe.server.limits.Limits;
-import dev.floe.server.table.Geometry;
-import dev.floe.server.table.LayoutPreference;
-import dev.floe.server.table.Layouts;
-import dev.floe.server.table.TableSpec;
+import dev.floe.v1.ValueType;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
 import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -51,18 +48,30 @@ public final class SizeCommand implements Callable<Integer> {
           "For keys that expire, and come evenly: KEYS are those of this time, such as 24h.")
   private long expireAfterSeconds;
 
+  @Mixin private ValueOptions values;
   @Mixin private LayoutOptions layout;
 
   @Option(names = "--json", description = "Print JSON.")
   private boolean json;
 
-  private @Nullable Expiry expiry;
+  private int generations;
 
   @Override
   public Integer call() {
-    TableSpec spec;
+    generations = layout.generations(expireAfterSeconds);
+    boolean cuckoo = layout.scheme == LayoutOptions.Scheme.CUCKOO;
+    SetSize.Spec spec =
+        new SetSize.Spec(
+            cuckoo,
+            keyBits,
+            keys,
+            layout.bucketSlots,
+            expireAfterSeconds,
+            generations,
+            values.bits());
+    SetSize gpu;
     try {
-      spec = new TableSpec(layout.scheme, keyBits, keys, true, layout.bucketSlots);
+      gpu = SetSize.on(EngineChoice.CUDA, spec);
     } catch (IllegalArgumentException e) {
       throw new CliException(ExitCode.USAGE, String.valueOf(e.getMessage()), e);
     }
@@ -71,32 +80,28 @@ public final class SizeCommand implements Callable<Integer> {
           ExitCode.USAGE,
           "there are only %s of %d bits; raise --key-bits"
               .formatted(Formats.count(1L << keyBits, "key"), keyBits));
+    } else if (values.type() == ValueType.VALUE_TYPE_ID
+        && values.bits() < Long.SIZE
+        && keys > 1L << values.bits()) {
+      throw new CliException(
+          ExitCode.USAGE,
+          "there are only %s of %d bits; raise --value-bits"
+              .formatted(Formats.count(1L << values.bits(), "id"), values.bits()));
     }
-    expiry = layout.expiry(expireAfterSeconds);
-    Geometry gpu = plan(spec, LayoutPreference.SMALLEST);
-    Geometry cpu = plan(spec, LayoutPreference.CACHE_LINE);
+    SetSize cpu = SetSize.on(EngineChoice.CPU, spec);
     root.console().print(json ? Formats.json(json(gpu, cpu)) : describe(gpu, cpu));
     return ExitCode.OK.number();
   }
 
-  /** The set's table, or each of them if keys expire. */
-  private Geometry plan(TableSpec spec, LayoutPreference preference) {
-    return expiry == null
-        ? Layouts.plan(spec, preference, 0)
-        : new GenerationSizing(spec, expiry, preference, 0).even();
-  }
-
-  private int tables() {
-    return expiry == null ? 1 : expiry.tables();
-  }
-
   /** The top level has the smallest table, which either engine makes do with. */
-  private JsonObject json(Geometry gpu, Geometry cpu) {
+  private JsonObject json(SetSize gpu, SetSize cpu) {
     JsonObject object = new JsonObject();
     object.addProperty("capacity", keys);
     object.addProperty("key_bits", keyBits);
     object.addProperty("expire_after_seconds", expireAfterSeconds);
-    object.addProperty("generations", tables() - 1);
+    object.addProperty("generations", generations);
+    object.addProperty("value_type", ValueOptions.name(values.type()));
+    object.addProperty("value_bits", values.bits());
     addTable(object, gpu);
     if (keyBits <= Limits.MAX_TEXT_KEY_BITS) {
       object.addProperty("text_collision_chance", Collisions.chance(keys, keyBits));
@@ -107,37 +112,39 @@ public final class SizeCommand implements Callable<Integer> {
     return object;
   }
 
-  private void addTable(JsonObject object, Geometry table) {
-    object.addProperty("memory_bytes", tables() * table.bytes());
+  private void addTable(JsonObject object, SetSize table) {
+    object.addProperty("memory_bytes", table.memoryBytes());
     object.addProperty("bytes_per_key", bytesPerKey(table));
-    object.addProperty("slots", tables() * table.slots());
-    object.addProperty("primary_slot_bits", table.primary().slotBits());
-    object.addProperty("secondary_slot_bits", table.secondary().slotBits());
+    object.addProperty("slots", table.slots());
+    object.addProperty("primary_slot_bits", table.primarySlotBits());
+    object.addProperty("secondary_slot_bits", table.secondarySlotBits());
   }
 
-  private double bytesPerKey(Geometry table) {
-    return (double) tables() * table.bytes() / keys;
+  private double bytesPerKey(SetSize table) {
+    return (double) table.memoryBytes() / keys;
   }
 
-  private String describe(Geometry gpu, Geometry cpu) {
+  private String describe(SetSize gpu, SetSize cpu) {
     String forText =
         keyBits > Limits.MAX_TEXT_KEY_BITS
             ? "text has at most %d bits".formatted(Limits.MAX_TEXT_KEY_BITS)
             : "for text, "
                 + Collisions.odds(Collisions.chance(keys, keyBits))
-                + (expiry == null ? "" : " in one window");
+                + (generations == 0 ? "" : " in one window");
     String window =
-        expiry == null
+        generations == 0
             ? ""
             : " every %s; a key expires %s"
                 .formatted(
-                    Formats.seconds(expiry.seconds()),
-                    Descriptions.expiry(expiry.seconds(), expiry.generations()));
+                    Formats.seconds(expireAfterSeconds),
+                    Descriptions.expiry(expireAfterSeconds, generations));
+    String beside =
+        values.bits() == 0 ? "" : " with " + ValueOptions.describe(values.type(), values.bits());
     return Formats.columns(
         "ll",
         List.of(
-            List.of("keys", Formats.count(keys) + " of " + keyBits + " bits" + window),
-            List.of("memory", both(gpu, cpu, table -> Formats.bytes(tables() * table.bytes()))),
+            List.of("keys", Formats.count(keys) + " of " + keyBits + " bits" + beside + window),
+            List.of("memory", both(gpu, cpu, table -> Formats.bytes(table.memoryBytes()))),
             List.of(
                 "per key",
                 both(gpu, cpu, table -> Formats.decimal(bytesPerKey(table), 2) + " bytes")),
@@ -146,13 +153,13 @@ public final class SizeCommand implements Callable<Integer> {
                 "%s, buckets of %s, primary slots of %s"
                     .formatted(
                         layout.scheme.name().toLowerCase(Locale.ROOT),
-                        both(gpu, cpu, table -> String.valueOf(table.primary().bucketSlots())),
-                        both(gpu, cpu, table -> table.primary().slotBits() + " bits"))),
+                        both(gpu, cpu, table -> String.valueOf(table.bucketSlots())),
+                        both(gpu, cpu, table -> table.primarySlotBits() + " bits"))),
             List.of("collision", "never for integers; " + forText)));
   }
 
   /** One figure if the engines agree on it, and otherwise that of each. */
-  private static String both(Geometry gpu, Geometry cpu, Function<Geometry, String> figure) {
+  private static String both(SetSize gpu, SetSize cpu, Function<SetSize, String> figure) {
     String onGpu = figure.apply(gpu);
     String onCpu = figure.apply(cpu);
     return onGpu.equals(onCpu) ? onGpu : "%s on a GPU and %s on the CPU".formatted(onGpu, onCpu);

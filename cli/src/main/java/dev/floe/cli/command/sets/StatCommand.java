@@ -4,12 +4,15 @@ import com.google.gson.JsonArray;
 import dev.floe.cli.console.Collisions;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.Formats;
+import dev.floe.cli.options.KeyRecipe;
+import dev.floe.cli.options.ValueOptions;
 import dev.floe.client.FloeClient;
 import dev.floe.client.ServerInfo;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetSpec;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -60,6 +63,9 @@ public final class StatCommand extends SetCommand {
                     "fill",
                     Descriptions.fill(set) + " of " + Formats.count(set.getSlots(), "slot")),
                 List.of("memory", Formats.bytes(set.getMemoryBytes()))));
+    if (ValueOptions.hasValues(spec)) {
+      rows.add(List.of("values", ValueOptions.describe(spec)));
+    }
     if (expires) {
       String when = Descriptions.expiry(spec.getExpireAfterSeconds(), spec.getGenerations());
       rows.add(
@@ -68,6 +74,17 @@ public final class StatCommand extends SetCommand {
               "a key expires %s (%s)"
                   .formatted(when, Formats.count(spec.getGenerations(), "generation"))));
     }
+    KeyRecipe recipe = KeyRecipe.of(spec);
+    if (recipe != null) {
+      rows.add(List.of("made with", recipe.toString()));
+    }
+    new TreeMap<>(spec.getLabelsMap())
+        .forEach(
+            (label, value) -> {
+              if (recipe == null || !label.equals(KeyRecipe.LABEL)) {
+                rows.add(List.of("label", label + "=" + value));
+              }
+            });
     if (!set.getGrowthBlockedBy().isEmpty()) {
       rows.add(List.of("warning", "it cannot grow: " + set.getGrowthBlockedBy()));
     }

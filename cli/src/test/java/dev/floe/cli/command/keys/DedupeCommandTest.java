@@ -159,7 +159,7 @@ class DedupeCommandTest {
     CommandRunner.Result unmarked =
         piping("a\n").into(failing(reason)).run("find", "--data-dir", folder);
 
-    assertThat(kept.err()).contains("not written: up to 2 lines", "floe find --invert");
+    assertThat(kept.err()).contains("not written: up to 2 lines", "-o FILE");
     assertThat(forgotten.err() + unmarked.err()).doesNotContain("marked");
     assertThat(List.of(kept, forgotten, unmarked))
         .allSatisfy(

@@ -213,14 +213,14 @@ class RecordsTest {
 
   @Test
   void allCommandsAndFormatsAgreeOnAKey() {
-    String at = " -s " + servers.start();
+    String at = " --set pairs -s " + servers.start();
 
     run("put -i -c shop -c item" + at, "item,shop\nTea,A\nJam,B\n").ok();
     run("remove -i --field 1 --field 2" + at, "b JAM\n").ok();
 
     String json = "{\"s\":\"a\",\"i\":\"tea\"}\n";
     String others = "{\"s\":\"b\",\"i\":\"jam\"}\n{}\n";
-    String find = "find --json-field s --json-field i --empty-keys keep" + at;
+    String find = "find -i --json-field s --json-field i --empty-keys keep" + at;
     assertThat(run(find, json + others).ok()).isEqualTo(json);
     assertThat(run(find + " -v", json + others).ok()).isEqualTo(others);
     assertThat(run(find + " -v", "{}\n").ok()).isEqualTo("{}\n");
@@ -233,10 +233,10 @@ class RecordsTest {
     Path first = Files.writeString(folder.resolve("1"), "n,ip\n1,a\n");
     Path second = Files.writeString(folder.resolve("2"), "ip,n\nb,2\n");
 
-    floe("put", "-s", server, "-c", "ip", first, second).ok();
+    floe("put", "-s", server, "--set", "s", "-c", "ip", first, second).ok();
 
-    assertThat(run("find -s " + server, "a\nb\n2\n").ok()).isEqualTo("a\nb\n");
-    assertThat(floe("put", "-s", server, "-c", 2, first, second).warned())
+    assertThat(run("find --set s -s " + server, "a\nb\n2\n").ok()).isEqualTo("a\nb\n");
+    assertThat(floe("put", "-s", server, "--set", "s", "-c", 2, first, second).warned())
         .contains("2:1: the key is in other columns");
   }
 

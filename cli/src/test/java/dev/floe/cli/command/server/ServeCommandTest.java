@@ -41,6 +41,7 @@ class ServeCommandTest {
             "--metrics-listen=off",
             "--engine=cuda",
             "--device=2",
+            "--engine-timeout=5s",
             "--key-bits=37",
             "--capacity=1.5G",
             "--max-memory=8G",
@@ -55,6 +56,7 @@ class ServeCommandTest {
     assertThat(options.metricsListen()).isNull();
     assertThat(options.engine()).isEqualTo(EngineChoice.CUDA);
     assertThat(options.device()).isEqualTo(2);
+    assertThat(options.engineTimeout()).hasSeconds(5);
     assertThat(options.sets().defaultSet().table().keyBits()).isEqualTo(37);
     assertThat(options.sets().defaultSet().table().capacity()).isEqualTo(1_500_000_000);
     assertThat(options.maxMemoryBytes()).isEqualTo(8L << 30);
@@ -86,6 +88,7 @@ class ServeCommandTest {
         "metrics-listen|9464|is not HOST:PORT",
         "engine|gpu|gpu",
         "device|-1|0 or more",
+        "engine-timeout|0|1ms or more",
         "key-bits|0|from 1 to 256",
         "key-bits|257|from 1 to 256",
         "capacity|1,5M|is not a whole number",

@@ -1,5 +1,9 @@
 package dev.floe.server.rpc.budget;
 
+import static dev.floe.server.limits.MemoryBudget.tryAdd;
+
+import dev.floe.server.limits.Heap;
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.metrics.Labels;
 import dev.floe.server.rpc.wire.Statuses;
 import io.grpc.StatusException;
@@ -19,26 +23,31 @@ import java.util.function.Consumer;
  * have not been read, whether on the heap or in direct buffers. Large requests cannot take its last
  * eighth, and only health checks its last sixteenth, so both small calls and probes get through a
  * flood of large requests.
+ *
+ * <p>The part that lies on the Java heap also counts in the {@link Heap}, where the sets may have
+ * left less room. There small calls and probes have margins of their own.
  */
 public final class CallBudget {
   /** What a caller can be refused for. */
   public enum Limit {
     MEMORY,
     CONNECTIONS,
-    /** The sets keep this limit, and the memory of exports. */
+    /** The sets keep this limit. */
     EXPORTS
   }
 
   /** How much of the budget may be in use once a claim is granted. */
   public enum Share {
-    LARGE(14),
-    SMALL(15),
-    HEALTH(16);
+    LARGE(14, 256 << 10),
+    SMALL(15, 2 << 20),
+    HEALTH(16, 3 << 20);
 
     private final int sixteenths;
+    private final int heapMarginBytes;
 
-    Share(int sixteenths) {
+    Share(int sixteenths, int heapMarginBytes) {
       this.sixteenths = sixteenths;
+      this.heapMarginBytes = heapMarginBytes;
     }
   }
 
@@ -47,6 +56,12 @@ public final class CallBudget {
 
   private static final int BYTES_PER_CONNECTION = 128 << 10;
 
+  /** The objects of an open call and of a connection. gRPC does not keep a call's headers. */
+  private static final int CALL_HEAP_BYTES = 2 << 10;
+
+  private static final int CONNECTION_HEAP_BYTES = 12 << 10;
+
+  private final Heap heap;
   private final long limitBytes;
   private final long maxConnections;
   private final Consumer<Limit> onRefusal;
@@ -56,7 +71,8 @@ public final class CallBudget {
   private final AtomicLong calls = new AtomicLong();
   private final AtomicLong connections = new AtomicLong();
 
-  public CallBudget(long limitBytes, MeterRegistry meters, Consumer<Limit> onRefusal) {
+  public CallBudget(long limitBytes, Heap heap, MeterRegistry meters, Consumer<Limit> onRefusal) {
+    this.heap = heap;
     this.limitBytes = limitBytes;
     this.maxConnections = limitBytes / BYTES_PER_CONNECTION;
     this.onRefusal = onRefusal;
@@ -84,12 +100,13 @@ public final class CallBudget {
 
   /** Whether streams should stop reading ahead. */
   public boolean isTight() {
-    return usedBytes.get() > limitBytes / 2;
+    return usedBytes.get() > limitBytes / 2 || heap.callBytes() > heap.callLimitBytes() / 2;
   }
 
   /** Whether calls that hold nothing but themselves are enough to crowd out requests. */
   public boolean isCrowded() {
-    return calls.get() * CALL_BYTES > limitBytes / 4;
+    return calls.get() * CALL_BYTES > limitBytes / 4
+        || calls.get() * CALL_HEAP_BYTES > heap.callLimitBytes() / 4;
   }
 
   /** Sets bytes aside, or fails with a refusal for overload. */
@@ -102,13 +119,35 @@ public final class CallBudget {
     }
   }
 
+  /** Likewise on the heap, as {@link Heap#reserve} does. */
+  void reserveHeap(long bytes, long heldBytes, Share share) {
+    try {
+      heap.reserve(bytes, heldBytes, share.heapMarginBytes);
+    } catch (RefusedException e) {
+      if (e.reason() == RefusedException.Reason.OVERLOADED) {
+        refused(Limit.MEMORY);
+      }
+      throw e;
+    }
+  }
+
   /** Counts bytes that exist already or are gone, whatever the limit. */
   void adjust(long bytes) {
     usedBytes.addAndGet(bytes);
   }
 
+  void releaseHeap(long bytes) {
+    heap.release(bytes);
+  }
+
   void openCall(Share share) throws StatusException {
-    reserve(CALL_BYTES, share);
+    reserveHeap(CALL_HEAP_BYTES, 0, share);
+    try {
+      reserve(CALL_BYTES, share);
+    } catch (StatusException e) {
+      releaseHeap(CALL_HEAP_BYTES);
+      throw e;
+    }
     calls.incrementAndGet();
   }
 
@@ -119,14 +158,18 @@ public final class CallBudget {
   void closeCall() {
     calls.decrementAndGet();
     adjust(-CALL_BYTES);
+    releaseHeap(CALL_HEAP_BYTES);
   }
 
   public boolean tryOpenConnection() {
-    return tryAdd(connections, 1, maxConnections);
+    boolean opened = tryAdd(connections, 1, maxConnections);
+    heap.addConnectionBytes(opened ? CONNECTION_HEAP_BYTES : 0);
+    return opened;
   }
 
   public void closeConnection() {
     connections.decrementAndGet();
+    heap.addConnectionBytes(-CONNECTION_HEAP_BYTES);
   }
 
   /** Records the refusal of a call on a connection beyond the limit, and returns it. */
@@ -141,14 +184,5 @@ public final class CallBudget {
   public void refused(Limit limit) {
     Objects.requireNonNull(refusals.get(limit)).increment();
     onRefusal.accept(limit);
-  }
-
-  private static boolean tryAdd(AtomicLong count, long more, long limit) {
-    for (long now = count.get(); now + more <= limit; now = count.get()) {
-      if (count.compareAndSet(now, now + more)) {
-        return true;
-      }
-    }
-    return false;
   }
 }

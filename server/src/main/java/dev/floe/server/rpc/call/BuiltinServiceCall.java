@@ -1,6 +1,7 @@
 package dev.floe.server.rpc.call;
 
 import com.google.protobuf.MessageLite;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.wire.EncodedResponse;
 import dev.floe.server.rpc.wire.Statuses;
 import io.grpc.Metadata;
@@ -36,8 +37,9 @@ final class BuiltinServiceCall<Q, A> extends Call {
   void start() {}
 
   @Override
-  void receive(InputStream message, int chargedBytes) throws StatusException {
-    service.onMessage(parse(method.getRequestMarshaller(), message, chargedBytes));
+  void receive(InputStream message, Charge charge) throws StatusException {
+    charge.release();
+    service.onMessage(parse(method.getRequestMarshaller(), message));
   }
 
   @Override
@@ -65,6 +67,9 @@ final class BuiltinServiceCall<Q, A> extends Call {
       fail(Statuses.stopping());
     }
   }
+
+  @Override
+  void abort(Throwable failure) {} // It does not need the sets.
 
   private void readIfWanted() {
     if (wantedMessages > 0 && account.unreadBytes() < MAX_UNREAD_BYTES && !isOver()) {

@@ -2,12 +2,14 @@ package dev.floe.server.rpc.call;
 
 import dev.floe.server.rpc.access.Role;
 import dev.floe.server.rpc.budget.CallAccount;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.budget.CallBudget.Limit;
 import dev.floe.server.rpc.wire.EncodedResponse;
 import dev.floe.server.rpc.wire.HeapClaim;
 import dev.floe.server.rpc.wire.MessageBytes;
 import dev.floe.server.rpc.wire.Statuses;
+import dev.floe.server.sets.Stages;
 import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.Metadata;
@@ -65,8 +67,8 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
     grpc.request(1);
   }
 
-  /** Handles a request, for which it must in the end release {@code chargedBytes}. */
-  abstract void receive(InputStream message, int chargedBytes) throws StatusException;
+  /** Handles a request, for which it must in the end release the charge. */
+  abstract void receive(InputStream message, Charge charge) throws StatusException;
 
   /** Called when the caller has sent all that it will. */
   void halfClosed() {
@@ -87,6 +89,11 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
   /** Called when the server stops. A call that would not end by itself must end soon. */
   void drain() {}
 
+  /** Called after a fault, from which on the sets may never answer. */
+  void abort(Throwable failure) {
+    fail(failure);
+  }
+
   /** Called when a message is refused as it arrives. Nothing after it will be handed over. */
   public void refuseInput(StatusException failure) {
     fail(failure);
@@ -101,11 +108,9 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
     return limit == Limit.MEMORY && (account.heldBytes() > 0 || admission.budget().isCrowded());
   }
 
-  /** Parses a request that carries no keys. It is small enough to count as part of the call. */
-  final <Q> Q parse(
-      MethodDescriptor.Marshaller<Q> marshaller, InputStream message, int chargedBytes)
+  /** Parses a request that carries no keys. */
+  final <Q> Q parse(MethodDescriptor.Marshaller<Q> marshaller, InputStream message)
       throws StatusException {
-    account.release(chargedBytes);
     try (MessageBytes payload =
         MessageBytes.take(message, maxMessageBytes(), HeapClaim.UNLIMITED)) {
       return marshaller.parse(payload.stream());
@@ -134,6 +139,11 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
     account.expect(messageBytes);
   }
 
+  /** Sets aside heap for a part of the message that is arriving. */
+  public final void keepOnHeap(int bytes, boolean underLoad) {
+    account.keepOnHeap(bytes, underLoad);
+  }
+
   /** Whether the caller has neither completed a message nor taken its answers since then. */
   public final boolean isStalledSince(long nanos) {
     return tasks == 0 && progressNanos - nanos < 0;
@@ -142,9 +152,9 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
   /** Runs {@code then} on this call's thread once the task is done, even if the call is over. */
   final <T> void await(CompletionStage<T> task, BiConsumer<T, @Nullable Throwable> then) {
     tasks++;
-    var unused =
-        task.whenComplete(
-            (value, failure) -> admission.connection().execute(() -> resume(then, value, failure)));
+    Stages.whenDone(
+        task,
+        (value, failure) -> admission.connection().execute(() -> resume(then, value, failure)));
   }
 
   private <T> void resume(
@@ -180,8 +190,8 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
   }
 
   final void fail(Throwable failure) {
+    StatusException status = Statuses.toStatus(failure); // Even if nobody listens, for the log.
     if (!over) {
-      StatusException status = Statuses.toStatus(failure);
       Metadata trailers = Statuses.trailers(status);
       addTrailers(trailers, failure);
       close(status.getStatus(), trailers);
@@ -211,13 +221,13 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
   public final void onMessage(InputStream message) {
     progressNanos = System.nanoTime();
     received = true;
-    int chargedBytes = account.receive();
+    Charge charge = account.receive();
     if (over) {
-      account.release(chargedBytes);
+      charge.release();
       return;
     }
     try {
-      receive(message, chargedBytes);
+      receive(message, charge);
     } catch (StatusException | RuntimeException e) {
       fail(e);
     }

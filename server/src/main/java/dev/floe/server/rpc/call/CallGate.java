@@ -1,5 +1,6 @@
 package dev.floe.server.rpc.call;
 
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.rpc.access.Role;
 import dev.floe.server.rpc.access.Tokens;
 import dev.floe.server.rpc.budget.CallAccount;
@@ -131,7 +132,8 @@ public final class CallGate {
       call.admission.connection().add(call);
       call.start();
       return call;
-    } catch (StatusException refusal) {
+    } catch (StatusException | RefusedException e) {
+      StatusException refusal = Statuses.toStatus(e);
       grpc.close(refusal.getStatus(), Statuses.trailers(refusal));
       meters.ended(grpc, refusal.getStatus().getCode(), System.nanoTime());
       return new ServerCall.Listener<>() {};

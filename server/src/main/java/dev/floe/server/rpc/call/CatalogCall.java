@@ -1,8 +1,10 @@
 package dev.floe.server.rpc.call;
 
 import com.google.protobuf.Message;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.wire.EncodedResponse;
+import dev.floe.server.rpc.wire.HeapClaim;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerCall;
 import io.grpc.StatusException;
@@ -12,10 +14,12 @@ import java.util.function.BooleanSupplier;
 
 /** A call about sets or the server, whose messages are small and left to the generated code. */
 final class CatalogCall<Q> extends Call {
+  /** Work adds to the claim what its answer will take, if that can be much. */
+  record Context(BooleanSupplier abandoned, HeapClaim heap) {}
+
   @FunctionalInterface
   interface Work<Q> {
-    CompletionStage<? extends Message> start(Q request, BooleanSupplier abandoned)
-        throws StatusException;
+    CompletionStage<? extends Message> start(Q request, Context call) throws StatusException;
   }
 
   private final MethodDescriptor<Q, ?> method;
@@ -32,24 +36,35 @@ final class CatalogCall<Q> extends Call {
   }
 
   @Override
-  void receive(InputStream message, int chargedBytes) throws StatusException {
+  void receive(InputStream message, Charge charge) throws StatusException {
+    CompletionStage<? extends Message> started;
+    try {
+      started =
+          work.start(
+              parse(method.getRequestMarshaller(), message),
+              new Context(this::isAbandoned, charge));
+    } catch (StatusException | RuntimeException e) {
+      charge.release();
+      throw e;
+    }
     await(
-        work.start(parse(method.getRequestMarshaller(), message, chargedBytes), this::isAbandoned),
+        started,
         (response, failure) -> {
+          charge.release();
           if (failure != null) {
             fail(failure);
           } else {
-            answer(EncodedResponse.of(response));
+            answer(EncodedResponse.of(response), charge);
           }
         });
   }
 
-  private void answer(EncodedResponse answer) {
+  private void answer(EncodedResponse answer, Charge charge) {
     try {
       // Only a list of sets is this long, and it can still be refused, having changed nothing.
       if (answer.available() > CallBudget.CALL_BYTES) {
-        account.claim(answer.available());
-        account.release(answer.available()); // From here on it counts as unread.
+        charge.claim(answer.available());
+        charge.release(); // From here on it counts as unread.
       }
       send(answer);
       succeed();

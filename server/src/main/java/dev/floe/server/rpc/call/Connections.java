@@ -45,6 +45,10 @@ public final class Connections {
     open.forEach(Connection::hangUp);
   }
 
+  public void abort(Throwable failure) {
+    open.forEach(each -> each.execute(() -> each.calls().forEach(call -> call.abort(failure))));
+  }
+
   public void drain() {
     open.forEach(each -> each.execute(each::drain));
   }

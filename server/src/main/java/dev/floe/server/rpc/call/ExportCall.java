@@ -2,12 +2,14 @@ package dev.floe.server.rpc.call;
 
 import dev.floe.server.catalog.Export;
 import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.budget.CallBudget.Limit;
 import dev.floe.server.rpc.wire.EncodedResponse;
 import dev.floe.server.rpc.wire.ResponseEncoder;
 import dev.floe.server.rpc.wire.SetMessages;
 import dev.floe.server.rpc.wire.Statuses;
 import dev.floe.server.sets.SetStore;
+import dev.floe.server.table.ExportCursor;
 import dev.floe.v1.ExportRequest;
 import dev.floe.v1.SetServiceGrpc;
 import io.grpc.ServerCall;
@@ -23,7 +25,11 @@ final class ExportCall extends Call {
   /** Half of what the contract allows, so that the tags fit too. */
   private static final int MESSAGE_KEY_BYTES = 512 << 10;
 
+  /** A portion, and the message that is made from it. */
+  private static final int HEAP_BYTES = 2 * ExportCursor.PORTION_BYTES;
+
   private final SetStore sets;
+  private @Nullable Charge charge;
   private @Nullable Export export;
   private KeyBatch portion = KeyBatch.of();
   private int sentKeys;
@@ -35,9 +41,11 @@ final class ExportCall extends Call {
   }
 
   @Override
-  void receive(InputStream message, int chargedBytes) throws StatusException {
-    ExportRequest request =
-        parse(SetServiceGrpc.getExportMethod().getRequestMarshaller(), message, chargedBytes);
+  void receive(InputStream message, Charge received) throws StatusException {
+    received.release();
+    charge = received;
+    ExportRequest request = parse(SetServiceGrpc.getExportMethod().getRequestMarshaller(), message);
+    received.add(HEAP_BYTES);
     await(sets.export(SetMessages.target(request.getSet())), this::opened);
   }
 
@@ -61,9 +69,10 @@ final class ExportCall extends Call {
     if (export == null || readingPortion) {
       return;
     }
+    int valueBytes = export.valueBytes();
     while (sentKeys < portion.count() && !isOver() && grpc.isReady()) {
       int count = Math.min(portion.count() - sentKeys, MESSAGE_KEY_BYTES / portion.keyBytes());
-      EncodedResponse answer = ResponseEncoder.exported(portion, sentKeys, count);
+      EncodedResponse answer = ResponseEncoder.exported(portion.slice(sentKeys, count), valueBytes);
       sentKeys += count;
       send(answer);
     }
@@ -107,6 +116,9 @@ final class ExportCall extends Call {
   }
 
   private void release() {
+    if (charge != null) {
+      charge.release();
+    }
     if (export != null) {
       export.close();
       export = null;

@@ -2,8 +2,10 @@ package dev.floe.server.rpc.call;
 
 import dev.floe.server.coalescer.OrderedStream;
 import dev.floe.server.coalescer.Request;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.wire.KeyRequest;
 import dev.floe.server.rpc.wire.ResponseEncoder;
 import dev.floe.server.rpc.wire.Rpc;
@@ -58,28 +60,28 @@ final class PipelineCall extends KeysCall {
   }
 
   @Override
-  void receive(InputStream message, int chargedBytes) {
+  void receive(InputStream message, Charge charge) {
     reading = false;
     if (wantsMessages() || failureIsUpstream) {
-      super.receive(message, chargedBytes);
+      super.receive(message, charge);
     } else {
-      account.release(chargedBytes);
+      charge.release();
     }
     advance();
   }
 
   @Override
-  CompletableFuture<byte[]> submit(Request request) {
-    CompletableFuture<byte[]> outcomes = sets.coalescer().submit(stream, request);
+  CompletableFuture<Batch> submit(Request request, Charge charge) {
+    CompletableFuture<Batch> outcomes = sets.coalescer().submit(stream, request, charge);
     underWay++;
     return outcomes;
   }
 
   @Override
-  void answer(KeyRequest request, byte[] outcomes) {
+  void answer(KeyRequest request, Batch answered) {
     underWay--;
     applied++;
-    send(ResponseEncoder.pipelined(request, outcomes));
+    send(ResponseEncoder.pipelined(request, answered));
     advance();
   }
 

@@ -9,8 +9,10 @@ import static dev.floe.v1.SetServiceGrpc.getDropSetMethod;
 import static dev.floe.v1.SetServiceGrpc.getGetServerMethod;
 import static dev.floe.v1.SetServiceGrpc.getGetSetMethod;
 import static dev.floe.v1.SetServiceGrpc.getListSetsMethod;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.google.protobuf.Message;
+import dev.floe.server.rpc.call.CatalogCall.Context;
 import dev.floe.server.rpc.wire.Rpc;
 import dev.floe.server.rpc.wire.SetMessages;
 import dev.floe.server.sets.SetStore;
@@ -28,12 +30,13 @@ import dev.floe.v1.SetInfo;
 import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
-import java.util.function.BooleanSupplier;
 
 /** What each method of the contract does. */
 public final class SetService {
+  /** A set in a list: its description, the message made from that, and the message's bytes. */
+  private static final int LISTED_SET_BYTES = 768;
+
   private final SetStore sets;
   private final GetServerResponse about;
 
@@ -49,33 +52,37 @@ public final class SetService {
       case EXPORT -> new ExportCall(grpc, admission, sets);
       case CREATE_SET -> new CatalogCall<>(grpc, admission, getCreateSetMethod(), this::create);
       case GET_SET ->
-          new CatalogCall<>(
-              grpc, admission, getGetSetMethod(), (request, abandoned) -> get(request));
+          new CatalogCall<>(grpc, admission, getGetSetMethod(), (request, call) -> get(request));
       case LIST_SETS ->
-          new CatalogCall<>(grpc, admission, getListSetsMethod(), (request, abandoned) -> list());
+          new CatalogCall<>(grpc, admission, getListSetsMethod(), (request, call) -> list(call));
       case CLEAR_SET -> new CatalogCall<>(grpc, admission, getClearSetMethod(), this::clear);
       case DROP_SET -> new CatalogCall<>(grpc, admission, getDropSetMethod(), this::drop);
       case GET_SERVER ->
           new CatalogCall<>(
-              grpc,
-              admission,
-              getGetServerMethod(),
-              (request, abandoned) -> CompletableFuture.completedFuture(about));
+              grpc, admission, getGetServerMethod(), (request, call) -> completedFuture(about));
     };
   }
 
-  private CompletionStage<Message> create(CreateSetRequest request, BooleanSupplier abandoned)
+  private CompletionStage<Message> create(CreateSetRequest request, Context call)
       throws StatusException {
-    return sets.create(request.getName(), definition(request.getSpec()), abandoned)
+    return sets.create(request.getName(), definition(request.getSpec()), call.abandoned())
         .thenApply(set -> CreateSetResponse.newBuilder().setSet(info(set)).build());
   }
 
   private CompletionStage<Message> get(GetSetRequest request) {
     return sets.get(target(request.getSet()))
-        .thenApply(set -> GetSetResponse.newBuilder().setSet(info(set)).build());
+        .thenApply(
+            set -> {
+              GetSetResponse.Builder response = GetSetResponse.newBuilder().setSet(info(set));
+              if (set.definition().shard() != null && !request.getShardLabels()) {
+                response.getSetBuilder().getSpecBuilder().clearLabels();
+              }
+              return response.build();
+            });
   }
 
-  private CompletionStage<Message> list() {
+  private CompletionStage<Message> list(Context call) {
+    call.heap().add((long) sets.mostSets() * LISTED_SET_BYTES + sets.labelBytes());
     return sets.list()
         .thenApply(
             all -> {
@@ -84,13 +91,13 @@ public final class SetService {
             });
   }
 
-  private CompletionStage<Message> clear(ClearSetRequest request, BooleanSupplier abandoned) {
-    return sets.clear(target(request.getSet()), abandoned)
+  private CompletionStage<Message> clear(ClearSetRequest request, Context call) {
+    return sets.clear(target(request.getSet()), call.abandoned())
         .thenApply(set -> ClearSetResponse.newBuilder().setSet(info(set)).build());
   }
 
-  private CompletionStage<Message> drop(DropSetRequest request, BooleanSupplier abandoned) {
-    return sets.drop(target(request.getSet()), abandoned)
+  private CompletionStage<Message> drop(DropSetRequest request, Context call) {
+    return sets.drop(target(request.getSet()), call.abandoned())
         .thenApply(unused -> DropSetResponse.getDefaultInstance());
   }
 }

@@ -1,6 +1,8 @@
 package dev.floe.server.rpc.call;
 
 import dev.floe.server.coalescer.Request;
+import dev.floe.server.keys.Batch;
+import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.wire.KeyRequest;
 import dev.floe.server.rpc.wire.ResponseEncoder;
 import dev.floe.server.rpc.wire.Rpc;
@@ -18,13 +20,13 @@ final class UnaryKeysCall extends KeysCall {
   }
 
   @Override
-  CompletableFuture<byte[]> submit(Request request) {
-    return sets.coalescer().submit(admission.connection().caller(), request);
+  CompletableFuture<Batch> submit(Request request, Charge charge) {
+    return sets.coalescer().submit(admission.connection().caller(), request, charge);
   }
 
   @Override
-  void answer(KeyRequest request, byte[] outcomes) {
-    send(ResponseEncoder.unary(request, outcomes));
+  void answer(KeyRequest request, Batch answered) {
+    send(ResponseEncoder.unary(request, answered));
     succeed();
   }
 

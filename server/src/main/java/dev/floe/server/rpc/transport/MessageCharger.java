@@ -1,5 +1,6 @@
 package dev.floe.server.rpc.transport;
 
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.rpc.call.Call;
 import dev.floe.server.rpc.wire.Statuses;
 import io.grpc.StatusException;
@@ -13,6 +14,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class MessageCharger {
   private static final int PREFIX_BYTES = 5;
+
+  /** The objects around the copy of a frame. */
+  private static final int COPY_BYTES = 128;
 
   private final Call call;
   private int prefixBytesSeen;
@@ -36,24 +40,34 @@ public final class MessageCharger {
     return refusal;
   }
 
-  /** Returns how many of the frame's bytes may go on to gRPC: all, unless there is a refusal. */
-  public int admit(ByteBuf frame) {
+  /**
+   * Returns how many of the frame's bytes may go on to gRPC: all, unless there is a refusal.
+   *
+   * @param copied whether they will be kept on the Java heap
+   */
+  public int admit(ByteBuf frame, boolean copied) {
     int size = frame.readableBytes();
+    int overheadBytes = COPY_BYTES;
     for (int at = 0; at < size; ) {
-      if (bodyBytesLeft > 0) {
-        int run = Math.min(bodyBytesLeft, size - at);
-        bodyBytesLeft -= run;
-        at += run;
-        continue;
-      }
-      length = length << Byte.SIZE | frame.getUnsignedByte(frame.readerIndex() + at++);
-      if (++prefixBytesSeen == PREFIX_BYTES) {
-        try {
-          expectBody();
-        } catch (StatusException e) {
-          refusal = e;
-          return Math.max(0, at - PREFIX_BYTES);
+      int admitted = Math.max(0, at - prefixBytesSeen);
+      try {
+        if (bodyBytesLeft > 0) {
+          int run = Math.min(bodyBytesLeft, size - at);
+          if (copied) {
+            call.keepOnHeap(run + overheadBytes, size >= SocketConnection.MIN_KEPT_FRAME_BYTES);
+            overheadBytes = 0;
+          }
+          bodyBytesLeft -= run;
+          at += run;
+        } else {
+          length = length << Byte.SIZE | frame.getUnsignedByte(frame.readerIndex() + at++);
+          if (++prefixBytesSeen == PREFIX_BYTES) {
+            expectBody();
+          }
         }
+      } catch (StatusException | RefusedException e) {
+        refusal = Statuses.toStatus(e);
+        return admitted;
       }
     }
     return size;

@@ -10,6 +10,7 @@ import io.grpc.netty.shaded.io.netty.buffer.Unpooled;
 import io.grpc.netty.shaded.io.netty.channel.Channel;
 import io.grpc.netty.shaded.io.netty.channel.ChannelDuplexHandler;
 import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
+import io.grpc.netty.shaded.io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.grpc.netty.shaded.io.netty.channel.ChannelPromise;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2ConnectionAdapter;
 import io.grpc.netty.shaded.io.netty.handler.codec.http2.Http2ConnectionHandler;
@@ -35,7 +36,8 @@ import org.jspecify.annotations.Nullable;
  * hold 16 MiB and a window unseen. So this class sits between Netty's HTTP/2 decoder and gRPC,
  * where it sees each DATA frame first, and passes on only what a {@link MessageCharger} has
  * admitted. It uses Netty's public API alone, but relies on gRPC's direct executor: a call is
- * started within the decoding of its HEADERS frame, so it belongs to the newest stream.
+ * started within the decoding of its HEADERS frame, so it belongs to the newest stream. {@code
+ * GrpcInternalsTest} pins that, and what else is assumed here.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // A write that fails closes the channel by itself.
 final class SocketConnection extends Connection {
@@ -43,7 +45,7 @@ final class SocketConnection extends Connection {
   private static final int MAX_FRAME_BYTES = 64 << 10;
 
   /** A kept frame pins the whole buffer that it was read into, so a shorter one is copied. */
-  private static final int MIN_KEPT_FRAME_BYTES = 8 << 10;
+  static final int MIN_KEPT_FRAME_BYTES = 8 << 10;
 
   private final Channel channel;
   private final CallBudget budget;
@@ -55,7 +57,7 @@ final class SocketConnection extends Connection {
   private long activeNanos = System.nanoTime();
 
   /** Whether this is one of the limited number of connections that may make any call. */
-  private volatile boolean seated;
+  private volatile boolean admitted;
 
   /**
    * Takes a connection that has just been accepted.
@@ -67,8 +69,8 @@ final class SocketConnection extends Connection {
     this.channel = channel;
     this.budget = budget;
     this.mayPinBuffers = mayPinBuffers;
-    this.seated = budget.tryOpenConnection();
-    channel.pipeline().addFirst(new Valve());
+    this.admitted = budget.tryOpenConnection();
+    channel.pipeline().addFirst(new DelayedClose(), new ReadThrottle());
   }
 
   /** Called once gRPC's handler is in place, before the first call. */
@@ -94,7 +96,7 @@ final class SocketConnection extends Connection {
 
   /** Called when the socket has closed. */
   void closed() {
-    if (seated) {
+    if (admitted) {
       budget.closeConnection();
     }
   }
@@ -103,13 +105,13 @@ final class SocketConnection extends Connection {
     return channel.isOpen();
   }
 
-  boolean isSeated() {
-    return seated;
+  boolean isAdmitted() {
+    return admitted;
   }
 
   @Override
   public void hangUp() {
-    ChannelHandlerContext nearestToSocket = channel.pipeline().context(Valve.class);
+    ChannelHandlerContext nearestToSocket = channel.pipeline().context(DelayedClose.class);
     if (nearestToSocket != null) {
       nearestToSocket.close();
     }
@@ -117,8 +119,8 @@ final class SocketConnection extends Connection {
 
   @Override
   public void admit() throws StatusException {
-    seated = seated || (channel.isOpen() && budget.tryOpenConnection());
-    if (!seated) {
+    admitted = admitted || (channel.isOpen() && budget.tryOpenConnection());
+    if (!admitted) {
       throw budget.tooManyConnections();
     }
   }
@@ -150,7 +152,7 @@ final class SocketConnection extends Connection {
   public void evictStalled(Limit limit, long sinceNanos) {
     if (limit != Limit.CONNECTIONS) {
       super.evictStalled(limit, sinceNanos);
-    } else if (seated
+    } else if (admitted
         && activeNanos - sinceNanos < 0
         && calls().stream().allMatch(call -> call.isStalledSince(sinceNanos))) {
       hangUp();
@@ -199,18 +201,20 @@ final class SocketConnection extends Connection {
       if (charger == null || charger.refusal() != null || charger.call().isOver()) {
         return padding;
       }
-      int admitted = charger.admit(data);
+      boolean copied = data.readableBytes() < MIN_KEPT_FRAME_BYTES || !mayPinBuffers.getAsBoolean();
+      int passed = charger.admit(data, copied);
       StatusException refusal = charger.refusal();
       if (refusal == null) {
-        return pass(streamId, data, padding, last);
+        return pass(streamId, data, copied, padding, last);
       }
-      int read = pass(streamId, data.slice(data.readerIndex(), admitted), padding, false);
+      int read = pass(streamId, data.slice(data.readerIndex(), passed), copied, padding, false);
       charger.call().refuseInput(refusal);
       return read;
     }
 
-    private int pass(int streamId, ByteBuf data, int padding, boolean last) throws Http2Exception {
-      if (data.readableBytes() >= MIN_KEPT_FRAME_BYTES && mayPinBuffers.getAsBoolean()) {
+    private int pass(int streamId, ByteBuf data, boolean copied, int padding, boolean last)
+        throws Http2Exception {
+      if (!copied) {
         return listener.onDataRead(context, streamId, data, padding, last);
       }
       byte[] bytes = new byte[data.readableBytes()];
@@ -250,14 +254,13 @@ final class SocketConnection extends Connection {
     }
   }
 
-  /** Keeps a paused connection paused until its caller reads again, and delays a graceful close. */
-  private final class Valve extends ChannelDuplexHandler {
+  /**
+   * A stopping server closes right behind the last answer. A caller that is still acknowledging the
+   * one before would get a reset, and might never read it.
+   */
+  private final class DelayedClose extends ChannelOutboundHandlerAdapter {
     private static final long LAST_ANSWERS_MILLIS = 250;
 
-    /**
-     * A stopping server closes right behind the last answer. A caller that is still acknowledging
-     * the one before would get a reset, and might never read it.
-     */
     @Override
     public void close(ChannelHandlerContext context, ChannelPromise promise) {
       if (hasDrainedCalls()) {
@@ -268,7 +271,10 @@ final class SocketConnection extends Connection {
         context.close(promise);
       }
     }
+  }
 
+  /** Reads nothing from a paused connection until its caller takes its answers again. */
+  private static final class ReadThrottle extends ChannelDuplexHandler {
     @Override
     public void read(ChannelHandlerContext context) {
       if (context.channel().config().isAutoRead()) { // The HTTP/2 handler would read on regardless.

@@ -2,20 +2,14 @@ package dev.floe.server.rpc.transport;
 
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import com.google.common.base.Throwables;
 import com.google.common.math.LongMath;
 import dev.floe.server.rpc.budget.CallBudget;
-import dev.floe.server.rpc.call.Connection;
 import dev.floe.server.rpc.call.Connections;
-import io.grpc.Attributes;
-import io.grpc.Grpc;
 import io.grpc.ServerBuilder;
-import io.grpc.ServerTransportFilter;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.netty.shaded.io.netty.buffer.PooledByteBufAllocator;
 import io.grpc.netty.shaded.io.netty.channel.AdaptiveRecvByteBufAllocator;
-import io.grpc.netty.shaded.io.netty.channel.Channel;
-import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
-import io.grpc.netty.shaded.io.netty.channel.ChannelInboundHandlerAdapter;
 import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
 import io.grpc.netty.shaded.io.netty.channel.EventLoopGroup;
 import io.grpc.netty.shaded.io.netty.channel.MultiThreadIoEventLoopGroup;
@@ -31,24 +25,12 @@ import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.math.RoundingMode;
 import java.net.InetSocketAddress;
-import java.net.SocketAddress;
-import java.util.ArrayDeque;
-import java.util.Map;
-import java.util.Objects;
-import java.util.Queue;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
 /** Serves callers over TCP, on a few event loops that also run their calls. */
 public final class SocketTransport implements Transport {
   private static final int MAX_CALLS_PER_CONNECTION = 1024;
-
-  /**
-   * Connections beyond the limit stay open as guests, who may check health and get a clear refusal
-   * of anything else. The oldest makes way for a new one, so a probe always gets in.
-   */
-  private static final int MAX_GUESTS = 64;
 
   private static final int MIN_WINDOW_BYTES = 1 << 20;
   private static final int MAX_WINDOW_BYTES = 4 << 20;
@@ -80,19 +62,19 @@ public final class SocketTransport implements Transport {
 
   static {
     // gRPC warns, with a stack trace, whenever a caller cancels a call that has unread answers.
-    GRPC_LOG.setFilter(record -> !"Stream Error".equals(record.getMessage()));
+    GRPC_LOG.setFilter(
+        record ->
+            !"Stream Error".equals(record.getMessage())
+                || Throwables.getRootCause(record.getThrown()) instanceof Error);
   }
-
-  private record Endpoints(@Nullable SocketAddress local, @Nullable SocketAddress remote) {}
 
   private final InetSocketAddress address;
   private final @Nullable SslContext tls;
   private final CallBudget budget;
-  private final Connections connections;
-  private final EventLoopGroup acceptor;
+  private final EventLoopGroup acceptLoop;
   private final EventLoopGroup loops;
   private final PooledByteBufAllocator allocator;
-  private final Map<Endpoints, SocketConnection> byEndpoints = new ConcurrentHashMap<>();
+  private final Acceptor acceptor;
 
   public SocketTransport(
       InetSocketAddress address,
@@ -103,11 +85,11 @@ public final class SocketTransport implements Transport {
     this.address = address;
     this.tls = tls;
     this.budget = budget;
-    this.connections = connections;
+    this.acceptor = new Acceptor(budget, connections, this::mayPinBuffers);
     int cores = Runtime.getRuntime().availableProcessors();
     long affordable = Math.max(1, budget.limitBytes() / BUDGET_BYTES_PER_LOOP);
     int loopCount = (int) Math.min(affordable, Math.min(cores, MAX_LOOPS));
-    this.acceptor = eventLoops(1, "floe-accept");
+    this.acceptLoop = eventLoops(1, "floe-accept");
     this.loops = eventLoops(loopCount, "floe-rpc");
     long chunkBytes = Math.max(MIN_CHUNK_BYTES, budget.limitBytes() / CHUNKS_PER_BUDGET);
     this.allocator =
@@ -138,7 +120,7 @@ public final class SocketTransport implements Transport {
     NettyServerBuilder builder =
         NettyServerBuilder.forAddress(address)
             .directExecutor()
-            .bossEventLoopGroup(acceptor)
+            .bossEventLoopGroup(acceptLoop)
             .workerEventLoopGroup(loops)
             .channelFactory(this::newListener)
             .withChildOption(ChannelOption.ALLOCATOR, allocator)
@@ -157,14 +139,14 @@ public final class SocketTransport implements Transport {
             .keepAliveTime(KEEPALIVE_SECONDS, SECONDS)
             .permitKeepAliveTime(MIN_CLIENT_PING_SECONDS, SECONDS)
             .permitKeepAliveWithoutCalls(true)
-            .addTransportFilter(new Greeter());
+            .addTransportFilter(acceptor.readyFilter());
     return tls == null ? builder : builder.sslContext(tls);
   }
 
   private ServerChannel newListener() {
     ServerChannel listener =
         Epoll.isAvailable() ? new EpollServerSocketChannel() : new NioServerSocketChannel();
-    listener.pipeline().addFirst(new Doorman());
+    listener.pipeline().addFirst(acceptor);
     return listener;
   }
 
@@ -174,53 +156,7 @@ public final class SocketTransport implements Transport {
 
   @Override
   public void close() {
-    var unused = acceptor.shutdownGracefully(0, 1, SECONDS);
+    var unused = acceptLoop.shutdownGracefully(0, 1, SECONDS);
     loops.shutdownGracefully(0, 1, SECONDS).awaitUninterruptibly(2, SECONDS);
-  }
-
-  /** Sees each accepted socket before gRPC does. */
-  private final class Doorman extends ChannelInboundHandlerAdapter {
-    private final Queue<SocketConnection> guests = new ArrayDeque<>();
-
-    @Override
-    public void channelRead(ChannelHandlerContext context, Object accepted) {
-      Channel channel = (Channel) accepted;
-      Endpoints endpoints = new Endpoints(channel.localAddress(), channel.remoteAddress());
-      SocketConnection connection =
-          new SocketConnection(channel, budget, SocketTransport.this::mayPinBuffers);
-      byEndpoints.put(endpoints, connection);
-      context.fireChannelRead(channel); // Gives it an event loop.
-      connections.add(connection);
-      var unused =
-          channel
-              .closeFuture()
-              .addListener(
-                  closed -> {
-                    byEndpoints.remove(endpoints, connection);
-                    connections.remove(connection);
-                    connection.closed();
-                  });
-      if (!connection.isSeated()) {
-        guests.removeIf(guest -> guest.isSeated() || !guest.isOpen());
-        guests.add(connection);
-        if (guests.size() > MAX_GUESTS) {
-          guests.remove().hangUp();
-        }
-      }
-    }
-  }
-
-  /** Joins a connection to its calls, once TLS and HTTP/2 are set up. */
-  private final class Greeter extends ServerTransportFilter {
-    @Override
-    public Attributes transportReady(Attributes attributes) {
-      Endpoints endpoints =
-          new Endpoints(
-              attributes.get(Grpc.TRANSPORT_ATTR_LOCAL_ADDR),
-              attributes.get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR));
-      SocketConnection connection = Objects.requireNonNull(byEndpoints.get(endpoints));
-      connection.ready();
-      return attributes.toBuilder().set(Connection.KEY, connection).build();
-    }
   }
 }

@@ -5,54 +5,65 @@ import com.google.protobuf.MessageLite;
 import com.google.protobuf.WireFormat;
 import io.grpc.Drainable;
 import io.grpc.KnownLength;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.io.SequenceInputStream;
 import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 
 /**
  * An encoded response: a few bytes of tags and lengths, then a body that gRPC copies straight from
- * the array that it was made in.
+ * the array that it was made in, or that is made as it is read.
  */
 public final class EncodedResponse extends InputStream implements Drainable, KnownLength {
   private static final byte[] NO_BYTES = {};
 
   private final byte[] head;
-  private final byte[] body;
-  private int position;
+  private final InputStream body;
+  private int headPosition;
 
-  private EncodedResponse(byte[] head, byte[] body) {
+  /** What is left of both. */
+  private int available;
+
+  private EncodedResponse(byte[] head, InputStream body, int size) {
     this.head = head;
     this.body = body;
+    this.available = size;
   }
 
   public static EncodedResponse of(MessageLite message) {
-    return of(message.toByteArray());
+    return of(ByteBuffer.wrap(message.toByteArray()));
   }
 
-  /** The bytes as they are. The array is not copied. */
-  static EncodedResponse of(byte[] body) {
-    return new EncodedResponse(NO_BYTES, body);
+  /** The bytes as they are. Their array is not copied. */
+  static EncodedResponse of(ByteBuffer body) {
+    int size = body.remaining();
+    return of(new ByteArrayInputStream(body.array(), body.arrayOffset(), size), size);
+  }
+
+  static EncodedResponse of(InputStream body, int size) {
+    return new EncodedResponse(NO_BYTES, body, size);
   }
 
   /** A message whose only field, of this number, holds these bytes. */
   EncodedResponse inField(int fieldNumber) {
-    int length = head.length + body.length;
     byte[] longer =
         new byte
             [CodedOutputStream.computeTagSize(fieldNumber)
-                + CodedOutputStream.computeUInt32SizeNoTag(length)
+                + CodedOutputStream.computeUInt32SizeNoTag(available)
                 + head.length];
     CodedOutputStream out = CodedOutputStream.newInstance(longer);
     try {
       out.writeTag(fieldNumber, WireFormat.WIRETYPE_LENGTH_DELIMITED);
-      out.writeUInt32NoTag(length);
+      out.writeUInt32NoTag(available);
       out.writeRawBytes(head);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
-    return new EncodedResponse(longer, body);
+    return new EncodedResponse(longer, body, available - head.length + longer.length);
   }
 
   /** This message with more fields. */
@@ -60,42 +71,42 @@ public final class EncodedResponse extends InputStream implements Drainable, Kno
     byte[] extra = fields.toByteArray();
     byte[] longer = Arrays.copyOf(extra, extra.length + head.length);
     System.arraycopy(head, 0, longer, extra.length, head.length);
-    return new EncodedResponse(longer, body);
+    return new EncodedResponse(longer, body, available - head.length + longer.length);
+  }
+
+  /** This message with the fields of another. */
+  EncodedResponse then(EncodedResponse fields) {
+    return of(new SequenceInputStream(this, fields), available + fields.available);
   }
 
   @Override
   public int available() {
-    return head.length + body.length - position;
+    return available;
   }
 
   @Override
   public int drainTo(OutputStream target) throws IOException {
-    int length = available();
-    int inHead = Math.min(position, head.length);
-    int inBody = position - inHead;
-    target.write(head, inHead, head.length - inHead);
-    target.write(body, inBody, body.length - inBody);
-    position += length;
+    int length = available;
+    target.write(head, headPosition, head.length - headPosition);
+    body.transferTo(target);
+    headPosition = head.length;
+    available = 0;
     return length;
   }
 
   @Override
-  public int read() {
+  public int read() throws IOException {
     byte[] one = new byte[1];
     return read(one, 0, 1) < 0 ? -1 : one[0] & 0xff;
   }
 
   @Override
-  public int read(byte[] target, int offset, int length) {
-    if (available() == 0) {
-      return length == 0 ? 0 : -1;
-    }
-    boolean inHead = position < head.length;
-    byte[] source = inHead ? head : body;
-    int from = inHead ? position : position - head.length;
-    int run = Math.min(length, source.length - from);
-    System.arraycopy(source, from, target, offset, run);
-    position += run;
-    return run;
+  public int read(byte[] target, int offset, int length) throws IOException {
+    int run = Math.min(length, head.length - headPosition);
+    System.arraycopy(head, headPosition, target, offset, run);
+    headPosition += run;
+    run += body.readNBytes(target, offset + run, length - run);
+    available -= run;
+    return run == 0 && length > 0 ? -1 : run;
   }
 }

@@ -5,11 +5,12 @@ import dev.floe.v1.RequestId;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A Find, Put, FindOrPut or Remove request, however it came. Its keys are valid while its {@link
- * MessageBytes} are open.
+ * A Find, Put, FindOrPut or Remove request, however it came. Its keys and values are valid while
+ * its {@link MessageBytes} are open.
  *
  * @param widestKeyBits the bits that the largest key needs
- * @param extraBytes the memory that the keys take besides the message
+ * @param extraBytes the memory that the keys and values take besides the message
+ * @param values one for each key; null if the message has no such field
  */
 public record KeyRequest(
     Rpc rpc,
@@ -19,7 +20,10 @@ public record KeyRequest(
     Form form,
     KeyBatch keys,
     int widestKeyBits,
-    int extraBytes) {
+    int extraBytes,
+    @Nullable KeyBatch values,
+    int widestValueBits,
+    boolean replace) {
   /** Which field of the message held the keys. */
   public enum Form {
     VALUES,

@@ -9,6 +9,7 @@ import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.WireFormat;
 import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.rpc.wire.KeysFieldParser.Contents;
 import dev.floe.v1.PipelineRequest;
 import dev.floe.v1.PutRequest;
 import dev.floe.v1.RequestId;
@@ -31,6 +32,8 @@ public final class KeyRequestParser {
   private static final int SET = lengthDelimited(PutRequest.SET_FIELD_NUMBER);
   private static final int KEYS = lengthDelimited(PutRequest.KEYS_FIELD_NUMBER);
   private static final int REQUEST_ID = lengthDelimited(PutRequest.REQUEST_ID_FIELD_NUMBER);
+  private static final int VALUES = lengthDelimited(PutRequest.VALUES_FIELD_NUMBER);
+  private static final int REPLACE = PutRequest.REPLACE_FIELD_NUMBER << 3 | WIRETYPE_VARINT;
 
   private static final int NAME = lengthDelimited(SetRef.NAME_FIELD_NUMBER);
   private static final int ID = SetRef.ID_FIELD_NUMBER << 3 | WIRETYPE_FIXED64;
@@ -48,6 +51,9 @@ public final class KeyRequestParser {
     boolean read(int tag) throws IOException;
   }
 
+  private final MessageBytes payload;
+  private final HeapClaim heap;
+  private final Contents contents;
   private final CodedInputStream in;
   private final KeysFieldParser keys;
   private int depth;
@@ -56,14 +62,19 @@ public final class KeyRequestParser {
   private String setName = "";
   private long setId;
   private RequestId.@Nullable Builder requestId;
+  private @Nullable KeysFieldParser values;
+  private boolean replace;
 
-  private KeyRequestParser(Rpc rpc, MessageBytes payload, HeapClaim heap, boolean wide) {
+  private KeyRequestParser(Rpc rpc, MessageBytes payload, HeapClaim heap, Contents contents) {
+    this.payload = payload;
+    this.heap = heap;
+    this.contents = contents;
     byte[] array = payload.array();
     this.in =
         array != null
             ? CodedInputStream.newInstance(array)
             : CodedInputStream.newInstance(payload.stream());
-    this.keys = new KeysFieldParser(payload, heap, wide);
+    this.keys = new KeysFieldParser(payload, heap, contents);
     this.rpc = rpc;
   }
 
@@ -74,7 +85,7 @@ public final class KeyRequestParser {
    */
   public static KeyRequest parse(Rpc rpc, MessageBytes payload, HeapClaim heap)
       throws StatusException {
-    return new KeyRequestParser(rpc, payload, heap, /* wide= */ false).parse(payload.size());
+    return new KeyRequestParser(rpc, payload, heap, Contents.KEYS).parse(payload.size());
   }
 
   /**
@@ -84,7 +95,9 @@ public final class KeyRequestParser {
    */
   public static KeyBatch wideTexts(Rpc rpc, MessageBytes payload, HeapClaim heap)
       throws StatusException {
-    return new KeyRequestParser(rpc, payload, heap, /* wide= */ true).parse(payload.size()).keys();
+    return new KeyRequestParser(rpc, payload, heap, Contents.WIDE_KEYS)
+        .parse(payload.size())
+        .keys();
   }
 
   private KeyRequest parse(int size) throws StatusException {
@@ -98,6 +111,8 @@ public final class KeyRequestParser {
       throw Statuses.invalid("the message has none of find, put, find_or_put and remove");
     }
     KeysFieldParser.Parsed parsed = keys.finish();
+    KeysFieldParser.Parsed given =
+        values == null ? null : values.finishValues(parsed.keys().count());
     return new KeyRequest(
         rpc,
         setName,
@@ -106,7 +121,10 @@ public final class KeyRequestParser {
         parsed.form(),
         parsed.keys(),
         parsed.widestKeyBits(),
-        parsed.extraBytes());
+        parsed.extraBytes() + (given == null ? 0 : given.extraBytes()),
+        given == null ? null : given.keys(),
+        given == null ? 0 : given.widestKeyBits(),
+        replace);
   }
 
   private boolean readPipelineField(int tag) throws IOException {
@@ -127,6 +145,8 @@ public final class KeyRequestParser {
       setId = 0;
       requestId = null;
       keys.clear();
+      values = null;
+      replace = false;
     }
     readMessage(this::readRequestField);
     return true;
@@ -141,6 +161,13 @@ public final class KeyRequestParser {
       RequestId.Builder id = requestId == null ? RequestId.newBuilder() : requestId;
       requestId = id;
       readMessage(idTag -> readRequestIdField(idTag, id));
+    } else if (tag == VALUES && rpc.op().adds() && contents == Contents.KEYS) {
+      KeysFieldParser given =
+          values == null ? new KeysFieldParser(payload, heap, Contents.VALUES) : values;
+      values = given;
+      readMessage(valuesTag -> given.read(valuesTag, in));
+    } else if (tag == REPLACE && rpc == Rpc.PUT) {
+      replace = in.readBool();
     } else {
       return false;
     }

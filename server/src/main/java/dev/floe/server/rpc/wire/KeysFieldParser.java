@@ -12,6 +12,7 @@ import com.dynatrace.hash4j.hashing.Hashing;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.InvalidProtocolBufferException;
 import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.rpc.wire.KeyRequest.Form;
 import dev.floe.v1.Keys;
@@ -21,13 +22,21 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 
 /**
- * Gathers the fields of a {@link Keys} message, which may come in any number of pieces.
+ * Gathers the fields of a {@link Keys} message, which may come in any number of pieces. It reads a
+ * {@code Values} message too, whose fields are the first three of those.
  *
  * <p>Packed keys, and values that come as one run, are only located. Values in several pieces, and
  * the fingerprints of texts, are gathered in an array. Keys beyond the limit are counted, not kept.
  */
 final class KeysFieldParser {
-  /** The last fields of a {@link KeyRequest}. */
+  enum Contents {
+    KEYS,
+    /** Keys whose texts get 128-bit fingerprints, and not 64-bit ones. */
+    WIDE_KEYS,
+    VALUES
+  }
+
+  /** Fields of a {@link KeyRequest}. */
   record Parsed(Form form, KeyBatch keys, int widestKeyBits, int extraBytes) {}
 
   private static final int VALUE = Keys.VALUES_FIELD_NUMBER << 3 | WIRETYPE_FIXED64;
@@ -44,6 +53,7 @@ final class KeysFieldParser {
 
   private final MessageBytes payload;
   private final HeapClaim heap;
+  private final Contents contents;
   private final int textWords;
 
   private int packedOffset;
@@ -63,10 +73,10 @@ final class KeysFieldParser {
   private int windowStart;
   private int windowEnd;
 
-  /** A parser that gives texts 128-bit fingerprints if {@code wide}, and otherwise 64-bit ones. */
-  KeysFieldParser(MessageBytes payload, HeapClaim heap, boolean wide) {
+  KeysFieldParser(MessageBytes payload, HeapClaim heap, Contents contents) {
+    this.contents = contents;
     this.heap = heap;
-    this.textWords = wide ? 2 : 1;
+    this.textWords = contents == Contents.WIDE_KEYS ? 2 : 1;
     this.payload = payload;
   }
 
@@ -81,6 +91,9 @@ final class KeysFieldParser {
       }
       case KEY_BYTES -> packedKeyBytes = in.readUInt32();
       case TEXT -> {
+        if (contents == Contents.VALUES) {
+          return false;
+        }
         int length = in.readRawVarint32();
         gatherText(textCount++, skip(in, length), length);
       }
@@ -100,28 +113,49 @@ final class KeysFieldParser {
     textCount = 0;
   }
 
-  /** Checks the fields against each other and the limit. */
+  /** Checks the fields of keys against each other and the limit. */
   Parsed finish() throws StatusException {
-    if (Integer.signum(valueCount) + Integer.signum(packedBytes) + Integer.signum(textCount) > 1) {
-      throw Statuses.invalid("keys came in more than one of values, packed and texts; use one");
-    }
-    if (Integer.compareUnsigned(packedKeyBytes, Limits.MAX_KEY_BITS / Byte.SIZE) > 0) {
-      throw Statuses.invalid(
-          "packed_key_bytes is %s but must be from 1 to 32, or 0 for 8"
-              .formatted(Integer.toUnsignedString(packedKeyBytes)));
-    }
-    int keyBytes = packedKeyBytes == 0 ? Long.BYTES : packedKeyBytes;
-    if (packedBytes % keyBytes != 0) {
-      throw Statuses.invalid(
-          "packed has %d bytes, which is not a whole number of %d-byte keys; check packed_key_bytes"
-              .formatted(packedBytes, keyBytes));
-    }
-    int count = valueCount + textCount + packedBytes / keyBytes;
+    int count = checkedCount("key", "values, packed and texts", Limits.MAX_KEY_BITS / Byte.SIZE);
     if (count > Limits.MAX_REQUEST_KEYS) {
       throw Statuses.tooManyKeys(count);
     }
+    return parsed(count);
+  }
+
+  /** Checks the fields of values against each other and the number of keys. */
+  Parsed finishValues(int keyCount) throws StatusException {
+    int count = checkedCount("value", "values and packed", Long.BYTES);
+    if (count != keyCount) {
+      throw Statuses.invalid(
+          "the request has %d values for %d keys; give one for each".formatted(count, keyCount));
+    }
+    return parsed(count);
+  }
+
+  private int checkedCount(String noun, String forms, int mostBytes) throws StatusException {
+    if (Integer.signum(valueCount) + Integer.signum(packedBytes) + Integer.signum(textCount) > 1) {
+      throw Statuses.invalid("%ss came in more than one of %s; use one".formatted(noun, forms));
+    }
+    if (Integer.compareUnsigned(packedKeyBytes, mostBytes) > 0) {
+      throw Statuses.invalid(
+          "packed_%s_bytes is %s but must be from 1 to %d, or 0 for 8"
+              .formatted(noun, Integer.toUnsignedString(packedKeyBytes), mostBytes));
+    }
+    if (packedBytes % keyBytes() != 0) {
+      throw Statuses.invalid(
+          "packed has %d bytes, which is not a whole number of %d-byte %ss; check packed_%s_bytes"
+              .formatted(packedBytes, keyBytes(), noun, noun));
+    }
+    return valueCount + textCount + packedBytes / keyBytes();
+  }
+
+  private int keyBytes() {
+    return packedKeyBytes == 0 ? Long.BYTES : packedKeyBytes;
+  }
+
+  private Parsed parsed(int count) throws StatusException {
     if (packedBytes > 0) {
-      return inPlace(Form.PACKED, packedOffset, count, keyBytes);
+      return inPlace(Form.PACKED, packedOffset, count, keyBytes());
     }
     if (count == firstRunCount) {
       return inPlace(Form.VALUES, firstRunOffset, count, Long.BYTES);
@@ -188,7 +222,7 @@ final class KeysFieldParser {
     if (index >= gathered.length) {
       int length = Math.max(4, 2 * Integer.highestOneBit(index));
       heap.add((long) (length - gathered.length) * Long.BYTES);
-      gathered = Arrays.copyOf(gathered, length);
+      gathered = Heap.allocate((long) length * Long.BYTES, () -> Arrays.copyOf(gathered, length));
     }
     gathered[index] = key;
   }

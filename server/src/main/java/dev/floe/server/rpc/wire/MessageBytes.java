@@ -1,5 +1,6 @@
 package dev.floe.server.rpc.wire;
 
+import dev.floe.server.limits.Heap;
 import io.grpc.Detachable;
 import io.grpc.HasByteBuffer;
 import io.grpc.KnownLength;
@@ -74,13 +75,12 @@ public final class MessageBytes implements AutoCloseable {
       }
       if (size >= MIN_BORROWED_BYTES
           && message instanceof Detachable detachable
-          && message instanceof HasByteBuffer buffers
-          && buffers.byteBufferSupported()
+          && message instanceof HasByteBuffer
           && message.markSupported()) {
-        return borrow(detachable.detach());
+        return borrow(detachable.detach(), heap);
       }
       heap.add(size);
-      byte[] bytes = new byte[size];
+      byte[] bytes = Heap.allocate(size);
       message.readNBytes(bytes, 0, size);
       return new MessageBytes(size == 0 ? List.of() : List.of(ByteBuffer.wrap(bytes)), null);
     } catch (IOException e) {
@@ -88,13 +88,13 @@ public final class MessageBytes implements AutoCloseable {
     }
   }
 
-  private static MessageBytes borrow(InputStream lender) throws IOException {
+  private static MessageBytes borrow(InputStream lender, HeapClaim heap) throws IOException {
     try {
       lender.mark(Integer.MAX_VALUE); // Without a mark, skipping a buffer would free it.
       List<ByteBuffer> pieces = new ArrayList<>();
       while (lender.available() > 0) {
-        ByteBuffer piece = Objects.requireNonNull(((HasByteBuffer) lender).getByteBuffer()).slice();
-        if (lender.skip(piece.remaining()) > 0) {
+        ByteBuffer piece = nextPiece(lender, heap);
+        if (piece.hasRemaining()) {
           pieces.add(piece);
         }
       }
@@ -102,6 +102,20 @@ public final class MessageBytes implements AutoCloseable {
     } catch (IOException | RuntimeException e) {
       lender.close();
       throw e;
+    }
+  }
+
+  /**
+   * gRPC joins short frames in an array that it cannot lend, and then denies that it can lend any
+   * of the message. Two such frames must not cost a copy of all the rest.
+   */
+  private static ByteBuffer nextPiece(InputStream lender, HeapClaim heap) throws IOException {
+    try {
+      ByteBuffer piece = Objects.requireNonNull(((HasByteBuffer) lender).getByteBuffer()).slice();
+      return piece.limit((int) lender.skip(piece.remaining()));
+    } catch (UnsupportedOperationException e) {
+      heap.add(MIN_BORROWED_BYTES);
+      return ByteBuffer.wrap(lender.readNBytes(MIN_BORROWED_BYTES));
     }
   }
 

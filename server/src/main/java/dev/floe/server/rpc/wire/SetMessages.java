@@ -2,17 +2,20 @@ package dev.floe.server.rpc.wire;
 
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.catalog.SetDescription;
+import dev.floe.server.catalog.SetLabels;
 import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.catalog.ShardPlace;
-import dev.floe.server.expiry.Expiry;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
+import dev.floe.server.table.ValueSpec;
+import dev.floe.server.table.ValueSpec.Kind;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetRef;
 import dev.floe.v1.SetSpec;
 import dev.floe.v1.Shard;
+import dev.floe.v1.ValueType;
 import io.grpc.StatusException;
 import java.util.Objects;
 
@@ -35,17 +38,31 @@ public final class SetMessages {
       throw unknown("key_type", spec.getKeyTypeValue());
     }
     Shard shard = spec.getShard();
-    return SetDefinition.of(
-            scheme,
-            spec.getKeyBits(),
-            spec.getCapacity(),
-            spec.getFixed(),
-            spec.getBucketSlots(),
-            spec.getKeyType() == KeyType.KEY_TYPE_TEXT,
-            spec.hasShard()
-                ? new ShardPlace(shard.getIndex(), shard.getCount(), shard.getGroupId())
-                : null)
-        .expiring(spec.getExpireAfterSeconds(), spec.getGenerations());
+    SetDefinition plain =
+        SetDefinition.of(
+                scheme,
+                spec.getKeyBits(),
+                spec.getCapacity(),
+                spec.getFixed(),
+                spec.getBucketSlots(),
+                spec.getKeyType() == KeyType.KEY_TYPE_TEXT,
+                spec.hasShard()
+                    ? new ShardPlace(shard.getIndex(), shard.getCount(), shard.getGroupId())
+                    : null)
+            .expiring(spec.getExpireAfterSeconds(), spec.getGenerations())
+            .labelled(new SetLabels(spec.getLabelsMap()));
+    return switch (spec.getValueType()) {
+      case VALUE_TYPE_COUNT -> plain.valued(Kind.COUNT, spec.getValueBits());
+      case VALUE_TYPE_ID -> plain.valued(Kind.ID, spec.getValueBits());
+      case VALUE_TYPE_GIVEN -> plain.valued(Kind.GIVEN, spec.getValueBits());
+      case UNRECOGNIZED -> throw unknown("value_type", spec.getValueTypeValue());
+      case VALUE_TYPE_UNSPECIFIED -> {
+        if (spec.getValueBits() != 0) {
+          throw Statuses.invalid("value_bits needs a value_type");
+        }
+        yield plain;
+      }
+    };
   }
 
   private static StatusException unknown(String field, int number) {
@@ -80,10 +97,19 @@ public final class SetMessages {
                   case ICEBERG -> dev.floe.v1.Scheme.SCHEME_ICEBERG;
                   case CUCKOO -> dev.floe.v1.Scheme.SCHEME_CUCKOO;
                 })
-            .setBucketSlots(table.bucketSlots());
-    Expiry expiry = definition.expiry();
-    if (expiry != null) {
-      spec.setExpireAfterSeconds(expiry.seconds()).setGenerations(expiry.generations());
+            .setBucketSlots(table.bucketSlots())
+            .setExpireAfterSeconds(definition.expireAfterSeconds())
+            .setGenerations(definition.generations())
+            .putAllLabels(definition.labels().byName());
+    ValueSpec values = table.values();
+    if (values != null) {
+      spec.setValueBits(values.bits())
+          .setValueType(
+              switch (values.kind()) {
+                case COUNT -> ValueType.VALUE_TYPE_COUNT;
+                case ID -> ValueType.VALUE_TYPE_ID;
+                case GIVEN -> ValueType.VALUE_TYPE_GIVEN;
+              });
     }
     ShardPlace shard = definition.shard();
     if (shard != null) {

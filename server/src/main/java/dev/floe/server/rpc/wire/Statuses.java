@@ -1,6 +1,5 @@
 package dev.floe.server.rpc.wire;
 
-import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.limits.RefusedException;
@@ -50,10 +49,6 @@ public final class Statuses {
     }
     if (failure instanceof NoMemoryException lack) {
       return toStatus(RefusedException.shortOfMemory(lack));
-    }
-    if (failure instanceof OutOfMemoryError) {
-      return overloaded(
-          "the Java heap has no room for this request; " + Heap.REMEDY + ", or try again shortly");
     }
     if (failure instanceof RefusedException refusal) {
       String message = refusal.getMessage();

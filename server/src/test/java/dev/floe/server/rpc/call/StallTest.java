@@ -2,6 +2,7 @@ package dev.floe.server.rpc.call;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.floe.server.limits.Heap;
 import dev.floe.server.rpc.access.Role;
 import dev.floe.server.rpc.budget.CallAccount;
 import dev.floe.server.rpc.budget.CallBudget;
@@ -19,23 +20,24 @@ class StallTest {
 
   @Test
   void idleTimeDoesNotCountAgainstANewMessage() throws StatusException {
-    CallBudget capacity = new CallBudget(1 << 20, new SimpleMeterRegistry(), limit -> {});
+    CallBudget capacity =
+        new CallBudget(1 << 20, new Heap(32, 0), new SimpleMeterRegistry(), limit -> {});
     CallAccount account = new CallAccount(capacity, Share.SMALL);
     Call call =
         new Call(null, new Call.Admission(null, capacity, account, Role.READ, null)) {
           @Override
-          void receive(InputStream message, int chargedBytes) {}
+          void receive(InputStream message, CallAccount.Charge charge) {}
         };
     MessageCharger meter = new MessageCharger(call);
     long idle = System.nanoTime() + 1;
     assertThat(call.isStalledSince(idle)).isTrue();
 
-    meter.admit(Unpooled.wrappedBuffer(ONE_BYTE_MESSAGE));
+    meter.admit(Unpooled.wrappedBuffer(ONE_BYTE_MESSAGE), true);
     assertThat(call.isStalledSince(idle)).isFalse();
 
     // To pile up more behind a message that is still held is no progress.
     long holding = System.nanoTime() + 1;
-    meter.admit(Unpooled.wrappedBuffer(ONE_BYTE_MESSAGE));
+    meter.admit(Unpooled.wrappedBuffer(ONE_BYTE_MESSAGE), true);
     assertThat(call.isStalledSince(holding)).isTrue();
   }
 }

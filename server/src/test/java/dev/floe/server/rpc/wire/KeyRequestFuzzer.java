@@ -16,6 +16,7 @@ import dev.floe.v1.PutRequest;
 import dev.floe.v1.RemoveRequest;
 import dev.floe.v1.RequestId;
 import dev.floe.v1.SetRef;
+import dev.floe.v1.Values;
 import io.grpc.MethodDescriptor.PrototypeMarshaller;
 import io.grpc.Status;
 import io.grpc.StatusException;
@@ -46,7 +47,10 @@ public final class KeyRequestFuzzer {
       String form,
       List<BigInteger> keys,
       int widestBits,
-      Object requestId) {}
+      Object requestId,
+      List<BigInteger> values,
+      int widestValueBits,
+      boolean replace) {}
 
   private KeyRequestFuzzer() {}
 
@@ -134,7 +138,12 @@ public final class KeyRequestFuzzer {
         request.form().name(),
         unpack(staging.array(), keys.keyBytes()),
         request.widestKeyBits(),
-        request.requestId());
+        request.requestId(),
+        request.values() == null
+            ? null
+            : unpack(request.values().toByteArray(), request.values().keyBytes()),
+        request.widestValueBits(),
+        request.replace());
   }
 
   private static Object generated(Rpc rpc, byte[] message) {
@@ -154,13 +163,18 @@ public final class KeyRequestFuzzer {
       var request = (Message) member.getValue();
       var fields = request.getDescriptorForType();
       var idField = fields.findFieldByName("request_id");
+      var valuesField = fields.findFieldByName("values");
       return meaning(
           Rpc.valueOf(any.getRequestCase().name()),
           (SetRef) request.getField(fields.findFieldByName("set")),
           (Keys) request.getField(fields.findFieldByName("keys")),
           idField != null && request.hasField(idField)
               ? (RequestId) request.getField(idField)
-              : null);
+              : null,
+          valuesField != null && request.hasField(valuesField)
+              ? (Values) request.getField(valuesField)
+              : null,
+          any.getPut().getReplace());
     } catch (InvalidProtocolBufferException e) {
       return MALFORMED;
     }
@@ -178,7 +192,8 @@ public final class KeyRequestFuzzer {
         DynamicMessage.parseFrom(accepted.getDescriptorForType(), message).toByteString());
   }
 
-  private static Object meaning(Rpc rpc, SetRef set, Keys keys, RequestId id) {
+  private static Object meaning(
+      Rpc rpc, SetRef set, Keys keys, RequestId id, Values values, boolean replace) {
     int keyBytes = keys.getPackedKeyBytes() == 0 ? 8 : keys.getPackedKeyBytes();
     if (keyBytes < 0 || keyBytes > 32 || keys.getPacked().size() % keyBytes != 0) {
       return INVALID;
@@ -195,6 +210,10 @@ public final class KeyRequestFuzzer {
     if (all.size() > Math.max(keys.getValuesCount(), Math.max(packed.size(), texts.size()))) {
       return INVALID;
     }
+    List<BigInteger> given = values == null ? List.of() : given(values);
+    if (given == null || (values != null && given.size() != all.size())) {
+      return INVALID;
+    }
     return new Meaning(
         rpc,
         set.getName(),
@@ -204,7 +223,21 @@ public final class KeyRequestFuzzer {
         all.stream().reduce(BigInteger.ZERO, BigInteger::or).bitLength(),
         id == null
             ? null
-            : id.toBuilder().setUnknownFields(UnknownFieldSet.getDefaultInstance()).build());
+            : id.toBuilder().setUnknownFields(UnknownFieldSet.getDefaultInstance()).build(),
+        values == null ? null : given,
+        given.stream().reduce(BigInteger.ZERO, BigInteger::or).bitLength(),
+        replace);
+  }
+
+  /** Null if the fields contradict each other. */
+  private static List<BigInteger> given(Values values) {
+    int bytes = values.getPackedValueBytes() == 0 ? 8 : values.getPackedValueBytes();
+    if (bytes < 0 || bytes > 8 || values.getPacked().size() % bytes != 0) {
+      return null;
+    } else if (values.getPacked().isEmpty()) {
+      return values.getValuesList().stream().map(KeyRequestFuzzer::unsigned).toList();
+    }
+    return values.getValuesCount() > 0 ? null : unpack(values.getPacked().toByteArray(), bytes);
   }
 
   private static BigInteger unsigned(long key) {

@@ -33,6 +33,37 @@ final class RandomRequests {
   }
 
   private ByteString request() {
+    return random.nextInt(4) == 0 ? withValues(random.nextInt(6)) : withKeysAlone();
+  }
+
+  /** Mostly as many values as keys, which fields in any number and order seldom are. */
+  private ByteString withValues(int count) {
+    ByteString message = bytes(2, bytes(1, sparse(8 * count)));
+    int width = random.nextInt(1, 10);
+    if (random.nextBoolean()) {
+      ByteString widthField = field(3, Field.newBuilder().addVarint(width));
+      message =
+          message.concat(bytes(4, bytes(2, sparse(width * count)))).concat(bytes(4, widthField));
+    } else {
+      for (int left = count; left > 0; left--) {
+        message =
+            message.concat(
+                bytes(
+                    4,
+                    random.nextBoolean()
+                        ? bytes(1, sparse(8))
+                        : field(1, Field.newBuilder().addFixed64(left))));
+      }
+    }
+    return message.concat(
+        some(
+            () ->
+                random.nextInt(4) == 0
+                    ? bytes(4, some(this::keysField))
+                    : field(5, Field.newBuilder().addVarint(random.nextInt(3)))));
+  }
+
+  private ByteString withKeysAlone() {
     return some(
         () ->
             switch (random.nextInt(4)) {
