@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import os
 
 import pytest
 from servers import Proxy, Server
@@ -8,15 +9,24 @@ import floe
 
 _numbers = itertools.count()
 
+# A developer's own settings are meant for other servers than those of the tests.
+for variable in [it for it in os.environ if it.startswith("FLOE_")]:
+    del os.environ[variable]
+
 
 @pytest.fixture(scope="session")
-def servers(tmp_path_factory):
+def started_servers(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         started = []
         for _ in range(3):
             started.append(Server(tmp_path_factory.mktemp("server")))
             stack.callback(started[-1].kill)
-        yield [server.ready().address for server in started]
+        yield [server.ready() for server in started]
+
+
+@pytest.fixture(scope="session")
+def servers(started_servers):
+    return [server.address for server in started_servers]
 
 
 @pytest.fixture

@@ -1,9 +1,15 @@
 """Real servers on loopback, and a proxy that spoils their calls on cue."""
 
+import contextlib
 import functools
 import re
+import select
+import socket
 import subprocess
+import sys
+import threading
 import time
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -34,6 +40,16 @@ def java(*args, stdin=""):
     return done.stdout
 
 
+def run_python(program, *args):
+    """Gives what a program prints in a process of its own. It has to end quietly."""
+    setup = f"import sys; sys.path.insert(0, {str(ROOT / 'python/src')!r})\n"
+    done = subprocess.run(
+        [sys.executable, "-c", setup + program, *args], capture_output=True, text=True, timeout=120
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
 def stub_of(address):
     channel = grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)])
     return floe_pb2_grpc.SetServiceStub(channel)
@@ -48,7 +64,8 @@ class Server:
 
     def start(self):
         """Starts on the address that it had before, if any."""
-        command = [FLOE, "serve", "--engine", "cpu", "--metrics-listen", "off", "--capacity", "1K"]
+        command = [FLOE, "serve", "--engine", "cpu", "--capacity", "1K"]
+        command += ["--metrics-listen", "127.0.0.1:0"]
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
                 [*command, "--listen", self.address, *self._flags], stdout=log, stderr=log
@@ -62,9 +79,56 @@ class Server:
         self.address = wait_until(serving)[1]
         return self
 
+    def metric(self, name):
+        """A series with no labels."""
+        page = re.search(r"http://\S+/metrics", self._log.read_text())[0]
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page) as answer:
+            return float(re.search(rf"^{name} (.+)", answer.read().decode(), re.M)[1])
+
     def kill(self):
         self._process.kill()
         self._process.wait()
+
+
+class Relay:
+    """Passes bytes to a server and back. A connection can go silent, as behind a dead router."""
+
+    def __init__(self, upstream):
+        host, port = upstream.split(":")
+        self._upstream = host, int(port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._peers = {}
+        self._silent = set()
+        self._stopping = False
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+
+    def silence(self):
+        """Later connections work."""
+        self._silent = set(self._peers)
+
+    def close(self):
+        self._stopping = True
+        self._thread.join()
+        for each in (self._listener, *self._peers):
+            each.close()
+
+    def _run(self):
+        ended = set()
+        while not self._stopping:
+            watched = [self._listener, *(self._peers.keys() - ended)]
+            for ready in select.select(watched, [], [], 0.1)[0]:
+                if ready is self._listener:
+                    near, far = ready.accept()[0], socket.create_connection(self._upstream)
+                    self._peers.update({near: far, far: near})
+                    continue
+                with contextlib.suppress(ConnectionError):
+                    if data := ready.recv(65_536):
+                        if ready not in self._silent:
+                            self._peers[ready].sendall(data)
+                        continue
+                ended.add(ready)
 
 
 def refuse(context, code, **trailers):

@@ -25,6 +25,7 @@ def test_both_apis_have_the_same_calls_and_defaults():
     assert parameters(floe.aio.connect) == parameters(floe.connect)
     assert calls(floe.aio.Client) == calls(floe.Client)
     assert calls(floe.aio.Set) == calls(floe.Set)
+    assert calls(floe.aio.SetValues) == calls(floe.SetValues)
 
 
 def test_each_call(servers, name):
@@ -46,6 +47,19 @@ def test_each_call(servers, name):
             await client.drop(name)
         with pytest.raises(floe.Error, match="closed"):
             await client.list()
+
+    asyncio.run(main())
+
+
+def test_single_keys(servers, name):
+    async def main():
+        async with floe.aio.connect(servers[0]) as client:
+            seen = await client.create(name)
+            assert seen
+            assert await seen.add(7) is True and await seen.add(7) is False
+            for cannot_be_awaited in (lambda: 7 in seen, lambda: len(seen)):
+                with pytest.raises(TypeError):
+                    cannot_be_awaited()
 
     asyncio.run(main())
 

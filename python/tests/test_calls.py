@@ -1,10 +1,6 @@
 """The calls when nothing goes wrong with the servers."""
 
-import multiprocessing
-import pickle
 import re
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +8,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from servers import ROOT, Code, wait_until
+from servers import ROOT, Code, run_python, wait_until
 
 import floe
 from floe import Outcome
@@ -38,6 +34,24 @@ def test_each_call(any_client, name):
     assert seen.info() in any_client.list()
     any_client.drop(name)
     assert name not in [info.name for info in any_client.list()]
+
+
+def test_single_keys(any_client, name):
+    seen = any_client.create(name, text=True, key_bits=128)
+    assert len(seen) == 0 and "ab" not in seen
+    assert seen.add("ab") is True and seen.add(b"ab") is False
+    assert seen.add(("a", "b")) is True
+    assert "ab" in seen and ("a", "b") in seen and "a" not in seen
+    assert len(seen) == 2
+    for call in (seen.add, seen.__contains__):
+        with pytest.raises(floe.InvalidKeyError, match="is the list"):
+            call(["ab"])
+
+
+def test_a_set_is_true_even_if_it_is_empty_and_asks_nobody(client, name):
+    seen = client.create(name)
+    client.close()
+    assert seen
 
 
 def test_of_equal_keys_the_first_wins_across_requests(any_client, name):
@@ -124,6 +138,11 @@ def test_create_opens_only_a_set_that_was_made_alike(any_client, name):
         dict(expire_after=0),
         dict(expire_after=float("nan")),
         dict(generations=2),
+        dict(values="counts"),
+        dict(values=[1, 2]),
+        dict(value_bits=32),
+        dict(value_bits=24, values="count"),
+        dict(value_bits=8.0, values="count"),
     ],
 )
 def test_a_bad_spec_is_named(client, name, spec):
@@ -175,13 +194,13 @@ def test_threads_get_one_put_for_each_key(any_client, name):
     assert len(new) == len(set(new)) == seen.info().size > 4000
 
 
-def test_an_idle_set_holds_no_thread_and_still_works(client, name, monkeypatch):
+def test_an_idle_set_holds_no_thread_and_still_works(client, servers, name, monkeypatch):
     monkeypatch.setattr("floe._sender._IDLE_SECONDS", 0.001)
     seen = client.create(name)
     for key in range(200):
         assert seen.put([key]) == 1
         time.sleep(key % 4 / 1000)
-    wait_until(lambda: all(thread.name != f"floe-{name}" for thread in threading.enumerate()))
+    wait_until(lambda: all(it.name != f"floe-{servers[0]}" for it in threading.enumerate()))
 
 
 def test_a_closed_client_refuses_calls(client, name):
@@ -192,60 +211,6 @@ def test_a_closed_client_refuses_calls(client, name):
     for call in (lambda: seen.put([1]), client.list, seen.info, lambda: list(seen.export())):
         with pytest.raises(floe.Error, match="the client is closed"):
             call()
-
-
-def test_errors_can_leave_a_process_pool(client, name):
-    with pytest.raises(floe.InvalidKeyError) as caught:
-        client.create(name).put([1, -1])
-    copy = pickle.loads(pickle.dumps(caught.value))
-    assert (type(copy), str(copy), copy.index) == (floe.InvalidKeyError, str(caught.value), 1)
-    assert copy.code == Code.INVALID_ARGUMENT and copy.settled.result().tolist() == [0, 0]
-
-
-def test_a_forked_child_gets_an_error_and_leaves_its_parent_alone(client, servers, name):
-    seen = client.create(name)
-    seen.put([1])
-
-    def child():
-        for call in (lambda: seen.put([2]), client.list, lambda: floe.connect(servers[0])):
-            with pytest.raises(floe.Error, match="forked"):
-                call()
-        client.close()
-
-    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
-    process.start()
-    process.join(60)
-    assert process.exitcode == 0
-    assert seen.find_or_put([1, 2]).tolist() == [False, True]
-
-
-def run_python(program, *args):
-    setup = f"import sys; sys.path.insert(0, {str(ROOT / 'python/src')!r})\n"
-    done = subprocess.run(
-        [sys.executable, "-c", setup + program, *args], capture_output=True, text=True, timeout=120
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
-
-
-def test_workers_can_be_forked_after_a_client_was_closed(servers, name):
-    program = """
-import floe, multiprocessing
-def work(start):
-    with floe.connect(sys.argv[1]) as client:
-        return client.open(sys.argv[2]).put(range(start, start + 1000))
-with floe.connect(sys.argv[1]) as client:
-    seen = client.create(sys.argv[2])
-    seen.put([0])
-with multiprocessing.get_context("fork").Pool(2) as pool:
-    print(sum(pool.map(work, [0, 500, 1000])))
-"""
-    assert run_python(program, servers[0], name) == "1999\n"
-
-
-def test_a_program_ends_quietly_without_closing_its_client(servers, name):
-    program = "import floe; print(floe.connect(sys.argv[1]).create(sys.argv[2]).put([1, 2]))"
-    assert run_python(program, servers[0], name) == "2\n"
 
 
 def test_the_examples_of_the_manual_print_what_they_say(servers):

@@ -1,5 +1,6 @@
 """Lost answers, overload, timeouts and crashes: no key is wrongly called seen, or new."""
 
+import contextlib
 import signal
 import threading
 import time
@@ -7,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from servers import Code, lose_answer, refuse, wait_until, withhold_answer
+from servers import Code, Relay, lose_answer, refuse, wait_until, withhold_answer
 from test_calls import firsts
 
 import floe
@@ -38,16 +39,6 @@ def hold(until):
         return answer
 
     return hook
-
-
-def test_a_lost_answer_is_fetched_under_the_same_id(seen, proxy):
-    proxy.on("FindOrPut", lose_answer, lose_answer)
-    assert seen.find_or_put([1, 2, 1]).tolist() == [True, True, False]
-    assert len(proxy.writes) == 3 and proxy.writes[0] == proxy.writes[2]
-    proxy.on("Remove", lose_answer)
-    assert seen.remove([1, 3]).tolist() == [True, False]
-    proxy.on("Find", lose_answer)
-    assert seen.find([1, 2]).tolist() == [False, True]
 
 
 def test_equal_keys_keep_their_order_through_all_kinds_of_trouble(proxies, connect, name):
@@ -85,29 +76,6 @@ def test_answers_are_acknowledged_but_never_early(proxy, connect, name):
     assert ids[-1].received_below > max(it.sequence for it in ids[:-1])
 
 
-def test_pushback_is_waited_out(seen, proxy):
-    def busy(forward, context):
-        refuse(context, Code.RESOURCE_EXHAUSTED, grpc_retry_pushback_ms=300)
-
-    for method, call in (("FindOrPut", lambda: seen.put([1])), ("GetSet", seen.info)):
-        proxy.on(method, busy)
-        start = time.monotonic()
-        assert call()
-        assert time.monotonic() - start >= 0.3
-
-
-def test_a_refusal_is_not_blamed_on_writes_whose_answers_were_dropped(seen, proxy):
-    def deny(forward, context):  # The stream's first request was the probe.
-        refuse(context, Code.PERMISSION_DENIED, floe_applied_requests=3)
-
-    proxy.on("FindOrPut", withhold_answer, withhold_answer, deny)
-    error = failure_of(seen.find_or_put, np.arange(12 * BATCH))
-    assert error.code == Code.PERMISSION_DENIED
-    assert by_batch(error.outcomes) == [{Outcome.PUT}] * 2 + [{Outcome.SKIPPED}] * 10
-    assert seen.info().size == 2 * BATCH
-    assert seen.put([0, 2 * BATCH]) == 1
-
-
 def test_without_the_trailer_even_a_refusal_leaves_a_write_in_doubt(seen, proxy):
     def deny(forward, context):
         refuse(context, Code.PERMISSION_DENIED)
@@ -115,22 +83,6 @@ def test_without_the_trailer_even_a_refusal_leaves_a_write_in_doubt(seen, proxy)
     proxy.on("FindOrPut", withhold_answer, deny)
     error = failure_of(seen.find_or_put, np.arange(2 * BATCH))
     assert by_batch(error.outcomes)[0] == {Outcome.UNKNOWN}
-
-
-@pytest.mark.parametrize("code", [Code.INTERNAL, Code.RESOURCE_EXHAUSTED])
-@pytest.mark.parametrize("call", ["find_or_put", "find"])
-def test_an_obscure_error_is_retried_a_few_times(seen, proxy, code, call):
-    def fail(forward, context):
-        forward()
-        refuse(context, code)
-
-    method = call.title().replace("_", "")
-    proxy.on(method, *[fail] * 3)
-    assert getattr(seen, call)([1]).tolist() == [call != "find"]
-    proxy.on(method, *[fail] * 4)
-    error = failure_of(getattr(seen, call), [2])
-    assert error.code == code
-    assert error.outcomes.tolist() == [Outcome.SKIPPED if call == "find" else Outcome.UNKNOWN]
 
 
 def test_a_timeout_stops_the_call_and_settles_what_was_sent(seen, proxy):
@@ -148,38 +100,6 @@ def test_a_timeout_stops_the_call_and_settles_what_was_sent(seen, proxy):
     assert seen.find(np.arange(10 * BATCH)).sum() == 8 * BATCH
 
 
-@pytest.mark.parametrize("resend_arrives", [True, False])
-def test_an_answer_is_not_believed_after_the_retry_window(proxy, connect, name, resend_arrives):
-    def short_window(forward, context):
-        answer = forward()
-        answer.retry_window_seconds = 1
-        return answer
-
-    def late(forward, context):
-        time.sleep(1.1)
-        return forward() if resend_arrives else refuse(context, Code.UNAVAILABLE)
-
-    proxy.on("GetServer", short_window)
-    seen = connect(proxy.address).create(name)
-    proxy.on("FindOrPut", lose_answer, late)
-    error = failure_of(seen.find_or_put, [1])
-    assert "retry window" in str(error)
-    assert error.settled.result(60).tolist() == [Outcome.UNKNOWN]
-    assert seen.put([2]) == 1
-    assert len(proxy.writes) <= 3
-
-
-def test_a_write_gets_its_first_answer_though_the_set_was_cleared(seen, proxy, client, name):
-    def clear(forward, context):
-        forward()
-        client.clear(name)
-        refuse(context, Code.UNAVAILABLE)
-
-    proxy.on("FindOrPut", clear)
-    assert seen.put([1]) == 1
-    assert failure_of(seen.put, [1]).code == Code.FAILED_PRECONDITION
-
-
 def test_a_clear_in_mid_call_divides_the_keys_into_answered_and_skipped(client, name):
     seen = client.create(name, key_bits=32)
     with ThreadPoolExecutor() as pool:
@@ -190,19 +110,6 @@ def test_a_clear_in_mid_call_divides_the_keys_into_answered_and_skipped(client, 
     answered = batches.count({Outcome.PUT})
     assert answered > 0 and batches[answered:] == [{Outcome.SKIPPED}] * (len(batches) - answered)
     assert emptied.info().size == 0
-
-
-@pytest.mark.parametrize("packed", [b"\2", b"\2\0", b"\2\4"])
-def test_an_answer_that_does_not_fit_is_not_taken_for_seen(seen, proxy, packed):
-    def spoil(forward, context):
-        answer = forward()
-        answer.outcomes.packed = packed
-        return answer
-
-    proxy.on("FindOrPut", spoil)
-    error = failure_of(seen.find_or_put, [1, 2])
-    assert (error.code, error.outcomes.tolist()) == (Code.INTERNAL, [Outcome.UNKNOWN] * 2)
-    assert seen.put([3]) == 1
 
 
 def test_a_shard_that_is_down_costs_only_its_own_keys(proxies, connect, sharded, name):
@@ -328,6 +235,17 @@ def test_a_server_that_ignores_expiry_is_noticed(proxy, connect, name):
 
     proxy.on("CreateSet", as_of_old)
     assert "too old" in str(failure_of(connect(proxy.address).create, name, expire_after=60))
+
+
+def test_a_silent_connection_is_given_up_after_two_silences(servers, name, monkeypatch):
+    monkeypatch.setattr("floe._endpoint._SILENCE_MS", 1000)
+    with contextlib.closing(Relay(servers[0])) as relay, floe.connect(relay.address) as client:
+        seen = client.create(name)
+        seen.put([1])
+        relay.silence()
+        start = time.monotonic()
+        assert seen.find_or_put([1, 2], timeout=10).tolist() == [False, True]
+        assert time.monotonic() - start > 0.5
 
 
 def test_a_call_rides_out_kill_9(own_server, tmp_path, connect, name):

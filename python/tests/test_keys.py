@@ -44,6 +44,9 @@ def test_integers_in_any_form_are_the_same_keys(bits):
         pd.Series(NUMBERS, dtype="Int32"),
         pd.Series(NUMBERS, dtype="category"),
         pd.DataFrame({"a": NUMBERS, "b": 1})["a"],
+        pd.DataFrame({"a": NUMBERS}),
+        pd.Series(NUMBERS, index=["columns", *"abcd"]),
+        [(number,) for number in NUMBERS],
     ]
     for dtype in INTEGER_TYPES:
         forms.append(np.array(NUMBERS, dtype))
@@ -96,6 +99,47 @@ def test_texts_in_any_form_are_the_same_keys(bits):
         (text for text in texts),
     ):
         assert travelling(keys, bits, text=True) == expected
+
+
+@pytest.mark.parametrize("algorithm", ["md5", "sha1", "sha256"])
+def test_digests_that_numpy_has_cut_are_refused_by_a_text_set(algorithm):
+    digests = [hashlib.new(algorithm, b"%d" % n).digest() for n in range(3000)]
+    cut = [index for index, digest in enumerate(digests) if digest.endswith(b"\0")]
+    array = np.array(digests)
+    for keys, index in (
+        (array, cut[0]),
+        (array[::-1], len(digests) - 1 - cut[-1]),
+        (pd.Series(array), cut[0]),
+        (np.rec.fromarrays([np.arange(len(array)), array]), cut[0]),
+        *((np.array([digests[index]]), 0) for index in cut),
+    ):
+        with pytest.raises(floe.InvalidKeyError, match=f"index {index} .*trailing zero bytes"):
+            travelling(keys, 128, text=True)
+    expected = travelling(digests, 128, text=True)
+    for keys in (array.view(f"V{array.itemsize}"), np.array(digests, object), pd.Series(digests)):
+        assert travelling(keys, 128, text=True) == expected
+    assert travelling(array[:cut[0]], 128, text=True) == expected[:cut[0]]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        [n.to_bytes(8, "little") for n in range(1000)],
+        [b"\x0a\x00\x00\x01", b"\x0a\x00\x01\x00"],
+        ["a\0b", "a\0"],
+        ["grüß dich".encode("latin-1"), b"hello", b"hi"],
+    ],
+)
+def test_other_binary_keys_in_a_padded_array_are_read_as_numpy_does_with_a_warning(keys):
+    with pytest.warns(UserWarning, match="drops trailing NULs.*dtype object"):
+        read = travelling(np.array(keys), 128, text=True)
+    assert read == travelling(np.array(keys).tolist(), 128, text=True)
+
+
+@pytest.mark.parametrize("dtype", ["S", "S40", "U", ">U40"])
+def test_texts_of_unequal_length_in_a_padded_array_are_those_texts(dtype):
+    texts = ["a", "bb", "", "tab\tand\x1fseparator\r\n"]
+    assert travelling(np.array(texts, dtype), 128, text=True) == travelling(texts, 128, text=True)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +200,8 @@ def test_a_bad_key_is_named_by_its_index(keys, bits, text, index, words):
         np.array(7),
         np.zeros((2, 2), np.uint64),
         np.zeros((2, 1), np.int32),
-        pd.DataFrame({0: [5, 6]}),
+        pd.DataFrame(index=[5, 6]),
+        type("OtherTable", (), {"columns": ["a"], "__iter__": lambda self: iter([1])})(),
     ],
 )
 def test_what_is_no_sequence_of_keys_is_refused(keys):

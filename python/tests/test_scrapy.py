@@ -95,3 +95,10 @@ def test_a_spider_stops_if_floe_fails_and_keeps_its_queue(site, servers, client,
     log = log_of(crawl(site, 5, **settings))
     assert "Resuming crawl" in log, log
     assert {page for page, _ in site.fetched} == set(range(PAGES))
+
+
+def test_a_set_of_given_values_is_refused_before_the_crawl(site, servers, client, name):
+    client.create(name, text=True, values="given")
+    log = log_of(crawl(site, 5, FLOE_SERVER=servers[0], FLOE_SET=name))
+    assert f"set {name!r} needs a value with each key, and a request has none" in log, log
+    assert site.fetched == []

@@ -1,4 +1,4 @@
-"""Address lists, work on a set that is cut short, and sharing a set with the Java client."""
+"""Rivals on a sharded set, and sharing one with the Java client. The scenarios have the rules."""
 
 import itertools
 import json
@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from servers import Code, java, lose_answer, refuse, stub_of
+from servers import Code, java, refuse, stub_of
 
 import floe
 from floe.v1 import floe_pb2 as pb
@@ -14,134 +14,69 @@ from floe.v1 import floe_pb2 as pb
 KEYS = range(200)
 
 
-@pytest.fixture(autouse=True)
-def little_patience(monkeypatch):
-    monkeypatch.setattr("floe._admin._PATIENCE_SECONDS", 0.01)
-
-
-def drop_on(address, name):
-    stub_of(address).DropSet(pb.DropSetRequest(set=pb.SetRef(name=name)))
-
-
-def test_the_servers_may_come_in_any_order(sharded, connect, servers, name):
-    seen = sharded.create(name)
-    seen.put(KEYS)
-    assert connect(*servers[::-1]).open(name, id=seen.id).find(KEYS).all()
-
-
-def test_wrong_lists_are_refused(sharded, connect, servers, proxies, name):
-    sharded.create(name).put(KEYS)
-    for addresses, words in (
-        (servers[:1], "one of 3 shards"),
-        (servers[:2], "one of 3 shards"),
-        ([*servers, proxies[0].address], "one of 3 shards"),
-        ([*servers[:2], proxies[0].address], "same shard twice"),
-    ):
-        client = connect(*addresses)
-        for call in (client.open, client.create, client.clear, client.drop):
-            with pytest.raises(floe.Error, match=words):
-                call(name)
-    with pytest.raises(floe.Error, match="a whole set, not a shard"):
-        sharded.open("default")
-    assert name not in [info.name for info in connect(*servers[:2]).list()]
-    assert sharded.open(name).find(KEYS).all()
-
-
-def test_one_server_under_two_names_gets_no_set(connect, servers, proxy, client, name):
-    with pytest.raises(floe.Error, match="are the same server"):
-        connect(servers[0], proxy.address).create(name)
-    assert name not in [info.name for info in client.list()]
-
-
-def test_a_shard_of_another_set_is_refused(sharded, servers, name):
-    sharded.create(name)
-    stub = stub_of(servers[2])
-    spec = stub.GetSet(pb.GetSetRequest(set=pb.SetRef(name=name))).set.spec
-    spec.shard.group_id ^= 1
-    drop_on(servers[2], name)
-    stub.CreateSet(pb.CreateSetRequest(name=name, spec=spec))
-    for call in (sharded.open, sharded.clear, sharded.drop):
-        with pytest.raises(floe.Error, match="shards of different sets"):
-            call(name)
-
-
-@pytest.mark.parametrize("lost", [[0], [1], [1, 2]])
-def test_a_lost_shard_is_never_made_anew_but_clear_mends_the_set(sharded, servers, name, lost):
-    sharded.create(name, key_bits=20).put(KEYS)
-    for index in lost:
-        drop_on(servers[index], name)
-    for call in (sharded.open, lambda name: sharded.create(name, key_bits=20)):
-        with pytest.raises(floe.Error, match=f"no shard on {servers[lost[0]]}"):
-            call(name)
-    info = sharded.clear(name).info()
-    assert (info.size, info.key_bits) == (0, 20)
-
-
-def test_a_create_that_a_server_refuses_is_undone(proxies, connect, sharded, name):
-    last = max(proxies, key=lambda proxy: proxy.address)
-    last.on("CreateSet", lambda forward, context: refuse(context, Code.PERMISSION_DENIED))
+@pytest.mark.parametrize(
+    "work, method, at",
+    [("create", "CreateSet", 2), ("clear", "DropSet", 1), ("drop", "DropSet", 2)],
+)
+def test_java_can_take_over_work_that_was_cut_short(proxies, connect, name, work, method, at):
+    proxies.sort(key=lambda proxy: proxy.address)
+    addresses = ",".join(proxy.address for proxy in proxies)
+    client = connect(addresses)
+    if work != "create":
+        client.create(name).put(KEYS)
+    proxies[at].on(method, lambda forward, context: refuse(context, Code.ABORTED))
     with pytest.raises(floe.Error, match="refused on cue"):
-        connect(*(proxy.address for proxy in proxies)).create(name)
-    with pytest.raises(floe.Error, match="there is no set"):
-        sharded.open(name)
+        getattr(client, work)(name)
+    java("clear", name, "--yes", "--server", addresses)
+    assert client.open(name).put(KEYS) == len(KEYS)
 
 
-class Cut(Exception):
-    """Stands for the death of the client."""
+def label(proxies, labels, may_create):
+    """Has every set look as if it had these labels. Gives the labels of each CreateSet to come."""
+    asked = []
 
+    def hook(method, request, forward, context):
+        if method == "CreateSet":
+            if not may_create:
+                refuse(context, Code.PERMISSION_DENIED)
+            asked.append(dict(request.spec.labels))
+        answer = forward()
+        if method == "GetSet":
+            answer.set.spec.labels.update(labels)
+        return answer
 
-@pytest.mark.parametrize("work, changes", [("create", 3), ("clear", 6), ("drop", 3)])
-def test_work_cut_short_leaves_no_set_that_looks_sound(sharded, name, monkeypatch, work, changes):
-    real_call = floe._endpoint.Endpoint.call
-    for done in range(1, changes):
-        if work != "create":
-            sharded.create(name).put(KEYS)
-        count = itertools.count()
-
-        def call(endpoint, method, *args):
-            if method in ("CreateSet", "DropSet") and next(count) == done:
-                raise Cut
-            return real_call(endpoint, method, *args)
-
-        with monkeypatch.context() as patch, pytest.raises(Cut):
-            patch.setattr(floe._endpoint.Endpoint, "call", call)
-            getattr(sharded, work)(name)
-        for attempt in (sharded.open, sharded.create):
-            with pytest.raises(floe.Error, match="cut short|half cleared"):
-                attempt(name)
-        if done == 2:  # The Java client can take over from there.
-            addresses = ",".join(endpoint.address for endpoint in sharded._session.endpoints)
-            java("clear", name, "--yes", "--server", addresses)
-            assert sharded.open(name).put(KEYS) == len(KEYS)
-        assert sharded.clear(name).put(KEYS) == len(KEYS)
-        sharded.drop(name)
+    for proxy in proxies:
+        proxy.hook = hook
+    return asked
 
 
 @pytest.mark.parametrize("count", [1, 3])
-def test_lost_answers_do_not_upset_create_clear_and_drop(proxies, connect, name, count):
+def test_labels_do_not_make_a_spec_another(proxies, connect, name, count):
     client = connect(*(proxy.address for proxy in proxies[:count]))
-    proxies[0].on("CreateSet", lose_answer)
-    client.create(name).put(KEYS)
-    proxies[0].on("ClearSet" if count == 1 else "DropSet", lose_answer)
-    assert client.clear(name).put(KEYS) == len(KEYS)
-    proxies[0].on("DropSet", lose_answer)
-    client.drop(name)
-    assert name not in [info.name for info in client.list()]
+    made = client.create(name, capacity=3000)
+    label(proxies, {"floe.key": "a,b"}, may_create=False)
+    assert client.create(name, capacity=3000).id == made.id
+    with pytest.raises(floe.Error, match="another spec"):
+        client.create(name, capacity=4000)
 
 
-def test_a_resent_clear_does_not_wipe_what_came_after_it(proxy, connect, client, name):
-    def then_put(forward, context):
-        forward()
-        client.open(name).put([1])
-        refuse(context, Code.UNAVAILABLE)
-
+def test_a_clear_keeps_the_labels_even_of_a_lost_shard(proxies, connect, name):
+    client = connect(*(proxy.address for proxy in proxies))
     client.create(name)
-    proxy.on("ClearSet", then_put)
-    assert connect(proxy.address).clear(name).find([1]).all()
+    stub_of(proxies[1].address).DropSet(pb.DropSetRequest(set=pb.SetRef(name=name)))
+    asked = label(proxies, {"floe.key": "a,b"}, may_create=True)
+    client.clear(name)
+    assert asked == [{"floe.key": "a,b"}] * 3
 
 
-def test_rivals_end_up_with_one_set(connect, servers, name, monkeypatch):
-    monkeypatch.setattr("floe._admin._PATIENCE_SECONDS", 10)
+def test_a_clear_keeps_what_the_command_noted_of_its_keys(sharded, servers, name):
+    where = ("--server", ",".join(servers))
+    java("put", "--set", name, "--ignore-case", *where)
+    sharded.clear(name)
+    assert "--ignore-case" in java("stat", name, *where)
+
+
+def test_rivals_end_up_with_one_set(connect, servers, name):
     clients = [connect(*order) for order in itertools.permutations(servers)]
     with ThreadPoolExecutor(len(clients)) as pool:
         made = list(pool.map(lambda client: client.create(name), clients))

@@ -8,8 +8,8 @@
 """
 
 from floe import aio
-from floe._client import Client, Set, connect
-from floe._errors import Error, FullError, InvalidKeyError, Outcome
+from floe._client import Client, Set, SetValues, connect
+from floe._errors import Error, FullError, InvalidKeyError, InvalidValueError, Outcome
 from floe._specs import SetInfo
 
 __all__ = [
@@ -17,9 +17,11 @@ __all__ = [
     "Error",
     "FullError",
     "InvalidKeyError",
+    "InvalidValueError",
     "Outcome",
     "Set",
     "SetInfo",
+    "SetValues",
     "aio",
     "connect",
 ]

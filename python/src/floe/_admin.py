@@ -39,10 +39,7 @@ class Admin:
 
     def create(self, name: str, spec: pb.SetSpec) -> list[Shard]:
         if len(self._endpoints) == 1:
-            present = self._fetch(name)
-            if present.shards:
-                present.check_one_set()
-            return [Shard.create(self._endpoints[0], name, spec, self.deadline)]
+            return self._create_alone(name, spec)
         each = _specs.divide(spec, len(self._endpoints))
         while not (present := self._steady_map(name)).shards:
             try:
@@ -51,14 +48,7 @@ class Admin:
                 if error.code != Code.ALREADY_EXISTS:
                     raise
             _pause()
-        shards = present.whole()
-        if not all(_specs.satisfies(shard.info.spec, each) for shard in shards):
-            raise Error(
-                f"set {name!r} exists with another spec, as {describe(shards)};"
-                " open it as it is, or use another name",
-                Code.ALREADY_EXISTS,
-            )
-        return shards
+        return _as_wanted(present.whole(), each)
 
     def clear(self, name: str) -> list[Shard]:
         present = self._fetch(name)
@@ -114,6 +104,18 @@ class Admin:
             elif not present.may_be_changing():
                 break
         return present
+
+    def _create_alone(self, name: str, spec: pb.SetSpec) -> list[Shard]:
+        present = self._fetch(name)
+        if present.shards:
+            present.check_one_set()
+        try:
+            # The server is the better judge of a set that exists: it knows its default capacity.
+            return [Shard.create(self._endpoints[0], name, spec, self.deadline)]
+        except Error as error:
+            if error.code != Code.PERMISSION_DENIED or not present.shards:
+                raise
+        return _as_wanted(present.shards, spec)
 
     def _make_shards(self, name: str, each: pb.SetSpec) -> list[Shard]:
         group_id = new_group_id(family=secrets.randbits(32))
@@ -191,6 +193,16 @@ class Admin:
                 return
             if replace(index, present, group_id):
                 index += 1
+
+
+def _as_wanted(shards: list[Shard], each: pb.SetSpec) -> list[Shard]:
+    if not all(_specs.satisfies(shard.info.spec, each) for shard in shards):
+        raise Error(
+            f"set {shards[0].info.name!r} exists with another spec, as {describe(shards)};"
+            " open it as it is, or use another name",
+            Code.ALREADY_EXISTS,
+        )
+    return shards
 
 
 def _pause() -> None:

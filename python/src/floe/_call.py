@@ -3,14 +3,19 @@
 import enum
 import threading
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from floe._errors import Error, FullError, Outcome, Outcomes
+from floe._errors import Error, FullError, Outcome, Outcomes, Unsigned
 from floe._keys import KeyFormat, Words
 from floe._retries import Code
+from floe._values import Integers, ValueFormat
+from floe.v1 import floe_pb2 as pb
+
+_MAX_BATCH_KEYS = 65_536
+_MAX_BATCH_BYTES = 512 << 10
 
 
 class Operation(enum.Enum):
@@ -19,6 +24,7 @@ class Operation(enum.Enum):
     FIND = "find", Outcome.FOUND, Outcome.ABSENT
     FIND_OR_PUT = "find_or_put", Outcome.PUT, Outcome.FOUND, Outcome.FULL
     REMOVE = "remove", Outcome.REMOVED, Outcome.ABSENT
+    REPLACE = "put", Outcome.STORED, Outcome.FULL
 
     def __init__(self, field: str, *outcomes: Outcome) -> None:
         self.field = field
@@ -27,11 +33,28 @@ class Operation(enum.Enum):
         self.outcomes = bytes(outcomes)
 
 
+@dataclass(frozen=True)
+class Destination:
+    """One shard of an open set. Only keys with equal destinations share a request."""
+
+    pinned: pb.SetRef
+    key_bytes: int
+    value_bytes: int
+    retry_window_seconds: int
+    value_format: ValueFormat | None = field(compare=False)  # The pinned id settles it.
+
+    @property
+    def max_batch_keys(self) -> int:
+        """This bounds the answer too, which has a byte and a value for each key."""
+        return min(_MAX_BATCH_KEYS, _MAX_BATCH_BYTES // (self.key_bytes + self.value_bytes))
+
+
 @dataclass(eq=False, slots=True)
 class Piece:
     """Some keys of a call that belong to one shard, and fit in one request."""
 
     call: "Call"
+    destination: Destination
     positions: slice | NDArray[np.intp]
     count: int
     is_answered: bool = False
@@ -44,17 +67,29 @@ class Call:
     Once the call is stopped no piece starts, which is what makes SKIPPED a promise.
     """
 
-    def __init__(self, operation: Operation, keys: Words, key_format: KeyFormat) -> None:
+    def __init__(
+        self,
+        operation: Operation,
+        keys: Words,
+        key_format: KeyFormat,
+        operands: Integers | None,
+        values: Unsigned | None,
+    ) -> None:
+        """`operands` are the values to send. Those of the answers go into `values`, if wanted."""
         self.operation = operation
+        self.has_operands = operands is not None
         # Done once nothing can change any more. Its callbacks must run with no lock held.
         self.settled: Future[Outcomes] = Future()
         self.settled.set_running_or_notify_cancel()  # Nobody can cancel it now.
         self._keys = keys
         self._format = key_format
+        self._operands = operands
+        self._values = values
         self._lock = threading.Lock()
         self._outcomes = np.zeros(len(keys), np.uint8)
         self._unanswered = len(keys)
         self._full = 0
+        self._new_by_replace = 0
         self._started: set[Piece] = set()
         self._failure: Error | None = None
         self._is_settled = False
@@ -63,19 +98,27 @@ class Call:
         self._latch.acquire()
         self._settle()
 
-    def start(self, piece: Piece) -> bytes | None:
-        """The piece's packed keys, or None if it is no longer to be sent."""
+    def start(self, piece: Piece) -> tuple[bytes, bytes] | None:
+        """The piece's packed keys and operands, or None if it is no longer to be sent."""
         with self._lock:  # Packing too: once `stop` returns, the caller may reuse its array.
             if self._failure is not None:
                 return None
             packed = self._format.pack(self._keys[piece.positions])
+            operands = b""
+            if self._operands is not None:
+                assert piece.destination.value_format is not None
+                operands = piece.destination.value_format.pack(self._operands[piece.positions])
             self._started.add(piece)
             if self.operation.writes:
                 self._outcomes[piece.positions] = Outcome.UNKNOWN.value
-            return packed
+            return packed, operands
 
-    def answer(self, piece: Piece, outcomes: bytes) -> None:
+    def answer(self, piece: Piece, outcomes: bytes, values: Unsigned | None, new: int = 0) -> None:
+        """`new` is how many of the keys that are STORED were new."""
         with self._lock:
+            if self._values is not None:
+                self._values[piece.positions] = values
+            self._new_by_replace += new
             self._outcomes[piece.positions] = np.frombuffer(outcomes, np.uint8)
             if Outcome.FULL in outcomes:
                 self._full += outcomes.count(Outcome.FULL)
@@ -116,14 +159,26 @@ class Call:
         if not self.is_answered():
             raise self.error()
         if self._full:
-            raise FullError(
+            error = FullError(
                 f"{self._full} of {len(self._outcomes)} keys are new but not stored, since the set"
-                " is fixed and has its capacity, or cannot grow (see info().growth_blocked_by)",
+                " is fixed and has its capacity, cannot grow (see info().growth_blocked_by), or"
+                " gives ids and has none left",
                 Code.RESOURCE_EXHAUSTED,
                 self._outcomes,
             )
+            error.values = self._values
+            raise error
         answer: NDArray[np.bool_] = self._outcomes == self.operation.yes
         return answer
+
+    def result_with_values(self) -> tuple[NDArray[np.bool_], Unsigned]:
+        assert self._values is not None
+        return self.result(), self._values
+
+    def result_as_count(self) -> int:
+        """The number of keys that were new."""
+        yes = int(np.count_nonzero(self.result()))
+        return self._new_by_replace if self.operation is Operation.REPLACE else yes
 
     def error(self) -> Error:
         """Why the call was stopped, with what is known of each key by now."""
@@ -132,6 +187,7 @@ class Call:
             error = Error(
                 str(self._failure), self._failure.code, self._outcomes.copy(), self.settled
             )
+            error.values = self._values  # No copy: an answered key's value never changes.
             error.__cause__ = self._failure.__cause__
             return error
 

@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from datetime import timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from floe._access import Access, File
 from floe._admin import Admin
-from floe._call import Operation
-from floe._errors import Error
-from floe._keys import Keys
-from floe._open_set import OpenSet
+from floe._call import Call, Operation
+from floe._columns import Key, Keys, Numbers
+from floe._errors import Error, Unsigned
+from floe._open_set import OpenSet, Plan
 from floe._retries import Code
-from floe._session import File, Session
-from floe._specs import Scheme, SetInfo, make_spec
+from floe._sender_pool import SenderPool
+from floe._session import Session
+from floe._shards import Shard
+from floe._specs import Scheme, SetInfo, ValueType, make_spec
 
 
 def connect(
-    addresses: str = "127.0.0.1:50051",
+    addresses: str | None = None,
     *,
     token: str | None = None,
-    tls: bool | File = False,
+    tls: bool | File | None = None,
     client_certificate: tuple[File, File] | None = None,
     timeout: float = 120,
     connect_timeout: float = 5,
 ) -> Client:
     """Makes a client, which connects at its first call.
+
+    Without `addresses`, it follows the variables of the `floe` command: FLOE_SERVER, or else
+    127.0.0.1:50051, and for what is left out here FLOE_TOKEN_FILE, FLOE_TOKEN, FLOE_TLS,
+    FLOE_TLS_CA, FLOE_CLIENT_CERT and FLOE_CLIENT_KEY. With `addresses`, it reads none of them.
 
     Args:
         addresses: HOST:PORT, or with commas between them all the servers that a set spans.
@@ -38,7 +45,8 @@ def connect(
         timeout: The seconds that each call may take, waits and retries included.
         connect_timeout: The seconds to keep trying a server that has never answered this client.
     """
-    return Client(Session(addresses, token, tls, client_certificate, timeout, connect_timeout))
+    access = Access.of(addresses, token, tls, client_certificate)
+    return Client(Session(access, timeout, connect_timeout))
 
 
 class Client:
@@ -49,6 +57,7 @@ class Client:
 
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._senders = SenderPool(session)
 
     def create(
         self,
@@ -62,8 +71,12 @@ class Client:
         generations: int | None = None,
         scheme: Scheme = "iceberg",
         bucket_slots: int | None = None,
+        values: ValueType | None = None,
+        value_bits: int | None = None,
     ) -> Set:
         """Opens a set, making it first if it is missing. Fails if it was made differently.
+
+        Only making it needs an admin's token.
 
         Args:
             name: Up to 64 letters, digits, "_", "." and "-".
@@ -75,17 +88,29 @@ class Client:
             generations: A key is forgotten at most `expire_after / generations` late. 4 if unset.
             scheme: The kind of table.
             bucket_slots: 8, 16 or 32. The server chooses if unset.
+            values: What to keep beside each key, for `Set.values`: a "count" of its puts, an "id"
+                from 0 up in the order of arrival, or the number that was "given" with it.
+            value_bits: 8, 16, 32 or 64. If unset, 32 for counts and 64 otherwise.
         """
         spec = make_spec(
-            text, key_bits, capacity, fixed, expire_after, generations, scheme, bucket_slots
+            text,
+            key_bits,
+            capacity,
+            fixed,
+            expire_after,
+            generations,
+            scheme,
+            bucket_slots,
+            values,
+            value_bits,
         )
         admin = self._admin()
-        return Set(OpenSet(self._session, admin.create(name, spec), admin.deadline))
+        return self._set_of(admin.create(name, spec), admin)
 
     def open(self, name: str, *, id: int | None = None) -> Set:
         """Opens a set. Given an earlier `Set.id`, fails unless the set still has it."""
         admin = self._admin()
-        opened = Set(OpenSet(self._session, admin.open(name), admin.deadline))
+        opened = self._set_of(admin.open(name), admin)
         if id is not None and opened.id != id:
             raise Error(
                 f"set {name!r} has the id {opened.id}, not {id!r}: it was cleared, made anew or"
@@ -100,7 +125,7 @@ class Client:
         This also makes a set whole again, and empty, that is half made or has lost a shard.
         """
         admin = self._admin()
-        return Set(OpenSet(self._session, admin.clear(name), admin.deadline))
+        return self._set_of(admin.clear(name), admin)
 
     def drop(self, name: str) -> None:
         """Deletes a set, or what is left of one."""
@@ -122,6 +147,9 @@ class Client:
 
     def _admin(self) -> Admin:
         return Admin(self._session.endpoints, self._session.begin())
+
+    def _set_of(self, shards: Sequence[Shard], admin: Admin) -> Set:
+        return Set(OpenSet(self._session, self._senders, shards, admin.deadline))
 
 
 class SetBase:
@@ -152,10 +180,29 @@ class SetBase:
 class Set(SetBase):
     """A set of keys, from a `Client`. Thread-safe: small calls that overlap share requests.
 
-    `keys` is a NumPy array, a pandas column, or a sequence of int, str, bytes or UUID, of any
-    length. `timeout` overrides the client's. A call that fails raises `Error`, which says what
-    became of each key.
+    `keys` is an array, a column, or a sequence of int, str, bytes or UUID, of any length. In a text
+    set, a tuple among them, or each row of a table, is a key of several parts. `timeout` overrides
+    the client's. A call that fails raises `Error`, which says what became of each key.
     """
+
+    @property
+    def values(self) -> SetValues:
+        """The calls that take and give values, for a set that was made with `values`."""
+        return SetValues(self._opened)
+
+    def add(self, key: Key, *, timeout: float | None = None) -> bool:
+        """Stores one key, and says whether it was new."""
+        return bool(self.find_or_put([key], timeout=timeout)[0])
+
+    def __contains__(self, key: Key) -> bool:
+        return bool(self.find([key])[0])
+
+    def __len__(self) -> int:
+        return self.info().size
+
+    def __bool__(self) -> bool:
+        """An open set is true, like an open file, even if it is empty. This asks no server."""
+        return True
 
     def find_or_put(self, keys: Keys, *, timeout: float | None = None) -> NDArray[np.bool_]:
         """Stores the keys, and gives True for each that was new: of equal keys, the first."""
@@ -186,7 +233,62 @@ class Set(SetBase):
         return self._opened.info()
 
     def _call(self, operation: Operation, keys: Keys, timeout: float | None) -> NDArray[np.bool_]:
-        call, plan = self._opened.prepare(operation, keys)
-        with self._opened.running(call, plan, timeout) as seconds:
-            call.wait(seconds)
-        return call.result()
+        return _run(self._opened, self._opened.prepare(operation, keys), timeout).result()
+
+
+class SetValues:
+    """A set's keys with their values, from `Set.values`. Keys, timeouts and errors are as in `Set`.
+
+    `values` is an array, a column or a sequence with an integer for each key. A given set needs
+    them, a count set adds them in place of 1, and an id set takes none. Values come back as an
+    array of unsigned integers of the set's `value_bits`.
+    """
+
+    def __init__(self, opened: OpenSet) -> None:
+        self._opened = opened
+
+    def find_or_put(
+        self, keys: Keys, values: Numbers | None = None, *, timeout: float | None = None
+    ) -> tuple[NDArray[np.bool_], Unsigned]:
+        """Stores the keys, and gives which were new, and each key's value after its turn."""
+        return self._call(Operation.FIND_OR_PUT, keys, values, timeout).result_with_values()
+
+    def put(
+        self,
+        keys: Keys,
+        values: Numbers | None = None,
+        *,
+        replace: bool = False,
+        timeout: float | None = None,
+    ) -> int:
+        """Stores the keys, and gives the number that were new.
+
+        With `replace`, the values overwrite those that are stored: of equal keys, the last stays.
+        """
+        operation = Operation.REPLACE if replace else Operation.FIND_OR_PUT
+        return self._call(operation, keys, values, timeout).result_as_count()
+
+    def find(
+        self, keys: Keys, *, timeout: float | None = None
+    ) -> tuple[NDArray[np.bool_], Unsigned]:
+        """Gives True for each key that is in the set, and each one's value, or 0 if it is not."""
+        return self._call(Operation.FIND, keys, None, timeout).result_with_values()
+
+    def export(
+        self, *, timeout: float | None = None
+    ) -> Generator[tuple[NDArray[np.uint64], Unsigned], None, None]:
+        """As `Set.export`, but yields pairs of an array of keys and one of their values."""
+        return self._opened.export_with_values(timeout)
+
+    def _call(
+        self, operation: Operation, keys: Keys, values: Numbers | None, timeout: float | None
+    ) -> Call:
+        prepared = self._opened.prepare_with_values(operation, keys, values)
+        return _run(self._opened, prepared, timeout)
+
+
+def _run(opened: OpenSet, prepared: tuple[Call, Plan], timeout: float | None) -> Call:
+    call, plan = prepared
+    with opened.running(call, plan, timeout) as seconds:
+        call.wait(seconds)
+    return call

@@ -26,10 +26,16 @@ _CHANNEL_OPTIONS = (
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
     ("grpc.dns_min_time_between_resolutions_ms", 1000),
-    # A silent connection is probed, and given up if the probe gets no answer either.
-    ("grpc.keepalive_time_ms", 20_000),
-    ("grpc.keepalive_timeout_ms", 20_000),
     ("grpc.http2.max_pings_without_data", 0),
+)
+
+_SILENCE_MS = 20_000
+"""A connection that is silent this long is probed, and given up if it stays so as long again."""
+
+_SILENCE_OPTIONS = (
+    "grpc.keepalive_time_ms",
+    "grpc.keepalive_timeout_ms",
+    "grpc.http2.ping_timeout_ms",  # Newer versions of gRPC time the probe by this one.
 )
 
 
@@ -68,7 +74,7 @@ class Endpoint:
         target = "dns:///" + address.replace("[", "%5B").replace("]", "%5D")
         # Despite its name, this is how long one attempt to connect may take.
         patience = ("grpc.min_reconnect_backoff_ms", int(1000 * min(max(connect_timeout, 1), 20)))
-        options = (*_CHANNEL_OPTIONS, patience)
+        options = (*_CHANNEL_OPTIONS, patience, *((it, _SILENCE_MS) for it in _SILENCE_OPTIONS))
         if credentials is None:
             self._channel = grpc.insecure_channel(target, options)
         else:
@@ -105,21 +111,23 @@ class Endpoint:
 
         return self._retrying(attempt, deadline)
 
-    def export(self, pinned: pb.SetRef, patience: float) -> Generator[pb.Keys, None, None]:
+    def export(
+        self, pinned: pb.SetRef, patience: float
+    ) -> Generator[pb.ExportResponse, None, None]:
         """Reads keys as fast as they are taken. `patience` bounds each wait for the server."""
         first = Deadline(patience)
         stream: Any = None
 
-        def begin() -> pb.Keys | None:
+        def begin() -> pb.ExportResponse | None:
             nonlocal stream
             stream = self.invoke("Export", pb.ExportRequest(set=pinned))
-            return self._next_keys(stream, first)
+            return self._next_message(stream, first)
 
         try:
-            keys = self._retrying(begin, first)
-            while keys is not None:
-                yield keys
-                keys = self._next_keys(stream, Deadline(patience))
+            message = self._retrying(begin, first)
+            while message is not None:
+                yield message
+                message = self._next_message(stream, Deadline(patience))
         except Failure as failure:  # To start again would repeat keys.
             raise self.explain(failure) from None
         finally:
@@ -145,7 +153,7 @@ class Endpoint:
         """The address, with what last went wrong there if anything did."""
         return self.address if failure is None else f"{self.address} ({failure.details})"
 
-    def _next_keys(self, stream: Any, deadline: Deadline) -> pb.Keys | None:
+    def _next_message(self, stream: Any, deadline: Deadline) -> pb.ExportResponse | None:
         alarm = threading.Timer(deadline.remaining(), stream.cancel)
         alarm.daemon = True
         alarm.start()
@@ -157,7 +165,7 @@ class Endpoint:
             raise Failure.of(error) from None
         finally:
             alarm.cancel()
-        return None if response is None else response.keys
+        return response
 
     def _retrying(self, attempt: Callable[[], T], deadline: Deadline) -> T:
         first_contact = Deadline(self._connect_timeout)

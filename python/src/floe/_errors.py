@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 Outcomes = NDArray[np.uint8]
 
+Unsigned = NDArray[np.unsignedinteger[Any]]
+"""A value for each key, as wide as the set's."""
+
 
 class Outcome(enum.IntEnum):
     """What became of one key of a call that failed."""
@@ -26,6 +29,8 @@ class Outcome(enum.IntEnum):
     """The key is not in the set."""
     REMOVED = 5
     """The key was in the set, and is now gone."""
+    STORED = 254
+    """Only with `replace`: the key is stored with its value. Whether it was new is not known."""
     UNKNOWN = 255
     """The write was sent but not answered. It may have taken effect, or may yet."""
 
@@ -40,9 +45,12 @@ class Error(Exception):
         outcomes: An `Outcome` for each key, as a NumPy array. Empty if the call had no keys.
         settled: A future of the last word on `outcomes`. The client goes on asking for the answers
             to UNKNOWN keys, until the server's retry window ends or the client is closed.
+        values: For a call on `Set.values`, the value of each key that has been answered, and 0 for
+            the others. Late answers are filled in until `settled` is done. Otherwise None.
     """
 
     __module__ = "floe"
+    values: Unsigned | None = None
 
     def __init__(
         self,
@@ -76,6 +84,16 @@ class InvalidKeyError(Error, ValueError):
 
     __module__ = "floe"
     index: int
+
+
+class InvalidValueError(Error, ValueError):
+    """The value at `index` does not suit the set. Nothing was sent.
+
+    `index` is None if there are more or fewer values than keys.
+    """
+
+    __module__ = "floe"
+    index: int | None
 
 
 def closed_error() -> Error:

@@ -2,8 +2,8 @@
 
 import array
 import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 from uuid import UUID
 
 import grpc
@@ -11,7 +11,10 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from floe import _padding, _texts
+from floe._columns import Keys, Values, as_objects, columns_of, gather, values_of
 from floe._errors import InvalidKeyError
+from floe._texts import Unfit, is_integer, is_missing
 
 Words = NDArray[np.uint64]
 """A row of 64-bit words for each key, the lowest first."""
@@ -20,37 +23,6 @@ CHUNK_KEYS = 32_768
 """Long inputs are worked through in chunks whose temporaries stay in the cache."""
 
 _WORD = np.dtype("<u8")
-
-
-class _Column(Protocol):
-    def __array__(self) -> NDArray[Any]:
-        ...
-
-
-Keys = _Column | Iterable[int | np.integer | str | bytes | UUID]  # type: ignore[type-arg]
-
-
-class _Unfit(Exception):
-    """Completes the sentence "the key at index N ..."."""
-
-
-def gather(keys: Keys) -> NDArray[Any] | Sequence[Any]:
-    """The keys in a form that has a length and can be sliced. It copies no array or list."""
-    if isinstance(keys, (list, tuple, range)) or (isinstance(keys, np.ndarray) and keys.ndim):
-        return keys
-    # These can be iterated, but would give characters, bytes or labels.
-    if isinstance(keys, (str, bytes, bytearray, memoryview, Mapping)) or hasattr(keys, "columns"):
-        pass
-    elif hasattr(keys, "__array__"):
-        column = np.asarray(keys)
-        if column.ndim:
-            return column
-    elif isinstance(keys, Iterable):
-        return list(keys)
-    raise TypeError(
-        f"keys must be an array, a column or a sequence, not {type(keys).__name__};"
-        " put a single key in a list"
-    )
 
 
 class KeyFormat:
@@ -69,9 +41,13 @@ class KeyFormat:
         items = gather(keys)
         if len(items) == 0:
             return np.empty((0, self._words), _WORD)
-        if not isinstance(items, np.ndarray):
-            return self._read_objects(items)
-        return self._read_array(items)
+        columns = columns_of(items)
+        if columns is not None and (self._text or len(columns) > 1):
+            return self._read_objects(columns, as_rows=True)
+        values = values_of(items) if columns is None else columns[0]
+        if isinstance(values, np.ndarray):
+            return self._read_array(values)
+        return self._read_objects([values])
 
     def pack(self, keys: Words) -> bytes:
         """The keys back to back, each in as few bytes as the set allows."""
@@ -99,7 +75,7 @@ class KeyFormat:
                 f"keys must have one dimension, or for set '{self._name}' be uint64 of shape"
                 f" (n, {self._words}), but these are {keys.dtype} of shape {keys.shape}"
             )
-        if isinstance(keys, np.ma.MaskedArray) and keys.dtype.names is None:
+        if isinstance(keys, np.ma.MaskedArray):
             masked = np.ma.getmaskarray(keys).reshape(len(keys), -1)  # type: ignore
             self._refuse_any(masked.any(axis=1), lambda _: "is missing (masked)", len(keys))
         keys = np.asarray(keys)
@@ -113,7 +89,7 @@ class KeyFormat:
         if kind == "S" and not self._text:  # As bytes, a digest would lose its trailing zeros.
             keys = keys.view(f"V{keys.dtype.itemsize}")
         if kind not in "iu":
-            return self._read_objects(keys)
+            return self._read_objects([keys])
         rows = keys.reshape(len(keys), -1)
         if self._text and not (is_words and rows.shape[1] == self._words):
             raise _invalid(0, self._wrong_type(int(rows[0, 0])), len(keys))
@@ -136,16 +112,29 @@ class KeyFormat:
         words[:, :rows.shape[1]] = rows
         return words
 
-    def _read_objects(self, keys: NDArray[Any] | Sequence[Any]) -> Words:
-        words = np.empty((len(keys), self._words), _WORD)
+    def _read_objects(self, columns: list[Values], as_rows: bool = False) -> Words:
+        """Reads the values of one column, or else the rows of these columns as tuples."""
+        words = np.empty((len(columns[0]), self._words), _WORD)
+        for column in columns:
+            if self._text and isinstance(column, np.ndarray):
+                self._check_padding(column)
         for start in range(0, len(words), CHUNK_KEYS):
-            chunk = keys[start:start + CHUNK_KEYS]
-            items = chunk.tolist() if isinstance(chunk, np.ndarray) else chunk
+            chunks = [as_objects(column[start:start + CHUNK_KEYS]) for column in columns]
+            items = list(zip(*chunks)) if as_rows else chunks[0]
             rows = self._read_plain(items)
             if rows is None:
                 rows = self._read_each(items, start, len(words))
             words[start:start + CHUNK_KEYS] = rows
         return words
+
+    @staticmethod
+    def _check_padding(keys: NDArray[Any]) -> None:
+        if (index := _padding.first_cut_digest(keys)) is not None:
+            reason = (
+                f"looks like a digest whose trailing zero bytes NumPy's dtype S{keys.itemsize}"
+                f" drops; {_padding.ADVICE}, or view the array as 'V{keys.itemsize}'"
+            )
+            raise _invalid(index, reason, len(keys))
 
     def _read_plain(self, keys: Sequence[Any]) -> Words | None:
         """The usual inputs, with no loop in Python. None if the keys need a closer look."""
@@ -165,7 +154,7 @@ class KeyFormat:
         try:
             for key in keys:
                 converted.append(convert(key))
-        except _Unfit as unfit:
+        except Unfit as unfit:
             raise _invalid(start + len(converted), str(unfit), total) from None
         if self._text:
             return self._fingerprints(converted)
@@ -181,29 +170,30 @@ class KeyFormat:
     def _text_bytes(self, key: object) -> bytes:
         if isinstance(key, (bytes, bytearray)):
             return bytes(key)
-        if not isinstance(key, str):
-            raise _Unfit(self._wrong_type(key))
-        try:
-            return str.encode(key)
-        except UnicodeEncodeError:
-            raise _Unfit("has a surrogate, so it has no UTF-8 form; give its bytes") from None
+        if isinstance(key, str):
+            return _texts.encode(key)
+        if isinstance(key, tuple):
+            return _texts.join(key)
+        raise Unfit(self._wrong_type(key))
 
-    def _integer_bytes(self, key: object) -> bytes:
-        if isinstance(key, (int, np.integer)) and not isinstance(key, (bool, np.timedelta64)):
+    def _integer_bytes(self, key: Any) -> bytes:
+        if isinstance(key, tuple) and len(key) == 1:
+            key = key[0]
+        if is_integer(key):
             value = int(key)
         elif isinstance(key, UUID):
             value = key.int
         elif isinstance(key, (bytes, bytearray)):
             if len(key) != self.key_bytes:  # Or else b"a" and b"\0a" would be one key.
-                raise _Unfit(
+                raise Unfit(
                     f"has {len(key)} bytes, but the keys of set '{self._name}' have"
                     f" {self.key_bytes}; bytes of any length need a set made with text=True"
                 )
             value = int.from_bytes(key, "big")
         else:
-            raise _Unfit(self._wrong_type(key))
+            raise Unfit(self._wrong_type(key))
         if value < 0 or value >> self._bits:
-            raise _Unfit(self._out_of_range(value))
+            raise Unfit(self._out_of_range(value))
         return value.to_bytes(8 * self._words, "little")
 
     def _out_of_range(self, value: int) -> str:
@@ -213,18 +203,19 @@ class KeyFormat:
         return f"is {shown}, but set '{self._name}' takes 0 to 2**{self._bits} - 1; {advice}"
 
     def _wrong_type(self, key: object) -> str:
-        is_float = isinstance(key, (float, np.floating))
-        if key is None or type(key).__name__ in ("NAType", "NaTType") or (is_float and key != key):
+        if is_missing(key):
             return f"is missing ({key})"
         found = f"is the {type(key).__name__} {reprlib.repr(key)}"
         if self._text:
             return (
-                f"{found}, but set '{self._name}' takes str or bytes, or an array of fingerprints"
-                " as its export gives them"
+                f"{found}, but set '{self._name}' takes str, bytes or a tuple of parts, or an array"
+                " of fingerprints as its export gives them"
             )
-        if is_float:
+        if isinstance(key, (float, np.floating)):
             return f"{found}, and a float may have lost digits; read the keys as integers"
-        advice = "; texts need a set made with text=True" if isinstance(key, str) else ""
+        advice = ""
+        if isinstance(key, (str, tuple)):
+            advice = "; texts and keys of several parts need a set made with text=True"
         return f"{found}, but set '{self._name}' takes int, UUID or bytes{advice}"
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""Which shard holds a key. The rule is fixed for good: see docs/scaling.md."""
+"""Which shard holds a key. The rule is fixed for good: see docs/internals/sharding.md."""
 
 import numpy as np
 from numpy.typing import NDArray

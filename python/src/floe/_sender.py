@@ -1,4 +1,4 @@
-"""Carries the calls on one set to one server, in order, over one stream at a time.
+"""Carries calls to one server, in order, over one stream at a time and under one client id.
 
 Threads. Callers add pieces to the backlog, which has a lock. All else belongs to the sender's own
 thread, which starts with the first piece and ends when it has been idle for a while. It sends what
@@ -20,30 +20,24 @@ import threading
 from collections import OrderedDict, deque
 from collections.abc import Iterable
 
-from floe._call import Operation, Piece
+from floe._call import Destination, Operation, Piece
+from floe._endpoint import Endpoint
 from floe._errors import Error, closed_error
 from floe._retries import Backoff, Code, Failure
 from floe._session import Session
-from floe._shards import Shard
 from floe._stream import Batch, Stream
 
-_MAX_BATCH_KEYS = 65_536
-_MAX_BATCH_BYTES = 512 << 10
 _MAX_BATCHES_IN_FLIGHT = 8
 _IDLE_SECONDS = 10
 
-_KEYS_WORTH_A_RECEIPT = 4096
-"""Fewer outcomes than this cost the server less to keep than a request that frees them."""
+_BYTES_WORTH_A_RECEIPT = 4096
+"""Answers smaller than this cost the server less to keep than a request that frees them."""
 
 
 class Sender:
-    def __init__(self, session: Session, shard: Shard, key_bytes: int, retry_window: int) -> None:
-        self.max_batch_keys = min(_MAX_BATCH_KEYS, _MAX_BATCH_BYTES // key_bytes)
+    def __init__(self, session: Session, endpoint: Endpoint) -> None:
         self._session = session
-        self._endpoint = shard.endpoint
-        self._set = shard.pinned
-        self._key_bytes = key_bytes
-        self._retry_window = retry_window
+        self._endpoint = endpoint
         self._client_id = os.urandom(16)
         self._sequences = itertools.count(1)
 
@@ -56,7 +50,8 @@ class Sender:
         self._stream: Stream | None = None
         self._in_flight: deque[Batch] = deque()
         self._to_resend: deque[Batch] = deque()
-        self._unacknowledged_keys = 0
+        # Where the last write went, if it left the server enough outcomes to be worth a receipt.
+        self._owed_receipt: Destination | None = None
         self._backoff = Backoff()
         self._last_failure: Failure | None = None
 
@@ -67,7 +62,8 @@ class Sender:
             if self._has_thread:
                 return
         # The thread claims the sender itself, so a KeyboardInterrupt here leaves nothing half done.
-        threading.Thread(target=self._run, name=f"floe-{self._set.name}", daemon=True).start()
+        name = f"floe-{self._endpoint.address}"
+        threading.Thread(target=self._run, name=name, daemon=True).start()
 
     def withdraw(self, pieces: Iterable[Piece]) -> None:
         """Lets go of a stopped call's pieces now, since the server may be gone for long."""
@@ -114,69 +110,88 @@ class Sender:
         if self._endpoint.closed.is_set():
             self._fail_all(closed_error())
             return
-        while self._to_resend and self._is_past_window(self._to_resend[0]):
-            self._to_resend.popleft().fail(self._past_window_error())
+        while self._to_resend and self._to_resend[0].is_past_window():
+            self._fail_past_window(self._to_resend.popleft())
         try:
-            stream = self._send_what_may_go()
-            if self._in_flight:
-                self._receive(stream)
+            self._send_what_may_go()
+            if self._stream is not None and self._in_flight:
+                self._receive(self._stream)
         except Failure as failure:
             self._recover(failure)
 
-    def _send_what_may_go(self) -> Stream:
+    def _send_what_may_go(self) -> None:
         if self._stream is not None and not self._in_flight and self._stream.has_ended():
             self._drop_stream()
         if self._stream is None:
+            with self._lock:
+                waiting: Iterable[Batch | Piece] = self._to_resend or self._backlog
+                oldest = next(iter(waiting), None)
+            if oldest is None:
+                return
             self._stream = Stream(self._endpoint)
             if not self._resend(self._stream):
-                self._in_flight.append(Batch(Operation.FIND, next(self._sequences)))
+                self._in_flight.append(self._new_batch(Operation.FIND, oldest.destination))
                 self._send(self._stream, self._in_flight[0], b"")
         while self._stream.answered and len(self._in_flight) < _MAX_BATCHES_IN_FLIGHT:
-            if not (self._resend(self._stream) or self._send_backlog(self._stream)):
+            send = self._resend if self._to_resend else self._send_backlog
+            if not send(self._stream):
                 break
-        return self._stream
+
+    def _may_go_now(self, destination: Destination) -> bool:
+        """An error may come without a count, and must then not be taken for another set's."""
+        return not self._in_flight or self._in_flight[0].destination == destination
+
+    def _new_batch(
+        self, operation: Operation, destination: Destination, has_operands: bool = False
+    ) -> Batch:
+        return Batch(operation, destination, next(self._sequences), has_operands)
 
     def _resend(self, stream: Stream) -> bool:
-        if not self._to_resend:
+        if not self._to_resend or not self._may_go_now(self._to_resend[0].destination):
             return False
         self._in_flight.append(self._to_resend.popleft())
         stream.send(self._in_flight[-1].request)
         return True
 
     def _send_backlog(self, stream: Stream) -> bool:
-        """Sends the oldest pieces that can share a request. False if there are none."""
-        parts = []
+        """Sends the oldest pieces that can share a request. False if none can go now."""
+        keys, operands = [], []
         with self._lock:
-            if not self._backlog:
+            oldest = next(iter(self._backlog), None)
+            if oldest is None or not self._may_go_now(oldest.destination):
                 return False
-            batch = Batch(next(iter(self._backlog)).call.operation, next(self._sequences))
+            call = oldest.call
+            batch = self._new_batch(call.operation, oldest.destination, call.has_operands)
             self._in_flight.append(batch)  # Wherever a defect strikes, each piece can be found.
-            while self._backlog:
-                piece = next(iter(self._backlog))
-                fits = batch.key_count + piece.count <= self.max_batch_keys
-                if piece.call.operation is not batch.operation or not fits:
-                    break
+            while self._backlog and batch.takes(piece := next(iter(self._backlog))):
                 if (packed := piece.call.start(piece)) is not None:
                     batch.pieces.append(piece)
                     batch.key_count += piece.count
-                    parts.append(packed)
+                    keys.append(packed[0])
+                    operands.append(packed[1])
                 del self._backlog[piece]
-        if parts:
-            self._send(stream, batch, b"".join(parts))
+        if keys:
+            self._send(stream, batch, b"".join(keys), b"".join(operands))
         else:
             self._in_flight.pop()
         return True
 
-    def _send(self, stream: Stream, batch: Batch, packed: bytes) -> None:
+    def _send(self, stream: Stream, batch: Batch, keys: bytes, operands: bytes = b"") -> None:
         request = getattr(batch.request, batch.operation.field)
-        request.set.CopyFrom(self._set)
-        request.keys.packed = packed
-        request.keys.packed_key_bytes = self._key_bytes
+        request.set.CopyFrom(batch.destination.pinned)
+        request.keys.packed = keys
+        request.keys.packed_key_bytes = batch.destination.key_bytes
+        if batch.has_operands:
+            request.values.packed = operands
+            request.values.packed_value_bytes = batch.destination.value_bytes
+            if batch.operation is Operation.REPLACE:
+                request.replace = True
         if batch.operation.writes:
             request.request_id.client = self._client_id
             request.request_id.sequence = batch.sequence
             request.request_id.received_below = (self._in_flight or [batch])[0].sequence
-            self._unacknowledged_keys = sum(each.key_count for each in self._in_flight)
+            kept = sum(it.key_count for it in self._in_flight) * (1 + batch.destination.value_bytes)
+            self._owed_receipt = batch.destination if kept >= _BYTES_WORTH_A_RECEIPT else None
         stream.send(batch.request)
 
     def _receive(self, stream: Stream) -> None:
@@ -185,8 +200,8 @@ class Sender:
         if batch.pieces:  # The first Find alone proves little: what follows it may fail again.
             self._backoff = Backoff()
             self._last_failure = None
-        if self._is_past_window(batch):
-            batch.fail(self._past_window_error())
+        if batch.is_past_window():
+            self._fail_past_window(batch)
         else:
             batch.answer(response)
         self._in_flight.popleft()
@@ -203,7 +218,7 @@ class Sender:
             culprit = self._in_flight[min(applied or 0, len(self._in_flight) - 1)]
             error = self._endpoint.explain(failure)
             if not culprit.pieces:
-                self._fail_all(error)
+                self._fail_backlog(error, culprit.destination)
             elif culprit.in_doubt:
                 culprit.fail(error)
                 self._in_flight.remove(culprit)
@@ -235,17 +250,22 @@ class Sender:
         for batches in (self._in_flight, self._to_resend):
             while batches:
                 batches.popleft().fail(error)
+        self._fail_backlog(error)
+
+    def _fail_backlog(self, error: Error, only: Destination | None = None) -> None:
         with self._lock:
-            waiting, self._backlog = self._backlog, OrderedDict()
-        for piece in waiting:
+            failed = [it for it in self._backlog if only is None or it.destination == only]
+        self.withdraw(failed)
+        for piece in failed:
             piece.call.fail(piece, error)
 
     def _hang_up(self) -> None:
-        """Gives up the stream, so that an unused set holds nothing on either side."""
+        """Gives up the stream, so that an unused sender holds nothing on either side."""
         if self._stream is not None:
-            if self._unacknowledged_keys >= _KEYS_WORTH_A_RECEIPT:
+            if self._owed_receipt is not None:
                 # A write of no keys, whose id lets the server free the last answers early.
-                self._send(self._stream, Batch(Operation.FIND_OR_PUT, next(self._sequences)), b"")
+                receipt = self._new_batch(Operation.FIND_OR_PUT, self._owed_receipt)
+                self._send(self._stream, receipt, b"")
             self._stream.finish()
             self._drop_stream()
 
@@ -254,13 +274,9 @@ class Sender:
         if stream is not None:
             stream.cancel()
 
-    def _is_past_window(self, batch: Batch) -> bool:
-        """Whether the server may have forgotten its first answer, and would say FOUND for PUT."""
-        return batch.in_doubt and batch.age() >= self._retry_window
-
-    def _past_window_error(self) -> Error:
-        return Error(
+    def _fail_past_window(self, batch: Batch) -> None:
+        message = (
             f"{self._endpoint.address}: a write's answer was lost, and the server's retry window"
-            f" of {self._retry_window} s has passed",
-            Code.UNAVAILABLE,
+            f" of {batch.destination.retry_window_seconds} s has passed"
         )
+        batch.fail(Error(message, Code.UNAVAILABLE))

@@ -1,63 +1,44 @@
 """A client's connections and threads, from `connect` to `close`."""
 
-import os
-import re
 import threading
-import weakref
 from collections.abc import Callable
-from pathlib import Path
+from typing import NoReturn
 
-import grpc
-
+from floe import _process
+from floe._access import Access
 from floe._endpoint import Endpoint, parse_addresses
-from floe._errors import Error, closed_error
-from floe._retries import Code, Deadline, checked_timeout
-
-File = str | os.PathLike[str]
+from floe._errors import closed_error
+from floe._retries import Deadline, checked_timeout
 
 _GRACE_SECONDS = 5
-
-_open_sessions: "weakref.WeakSet[Session]" = weakref.WeakSet()
-
-# What a forked child has of its parent's. To free these would hang up the parent's connections.
-_inherited: "list[Session]" = []
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _inherited.extend(_open_sessions))
 
 
 class Session:
     """Thread-safe."""
 
-    def __init__(
-        self,
-        addresses: str,
-        token: str | None,
-        tls: bool | File,
-        client_certificate: tuple[File, File] | None,
-        timeout: float,
-        connect_timeout: float,
-    ) -> None:
-        _check_not_forked()
-        if token is not None and not re.fullmatch("[!-~]+", token):
-            raise ValueError(
-                "a token must be one or more printable ASCII characters,"
-                " with no spaces or line ends"
-            )
+    def __init__(self, access: Access, timeout: float, connect_timeout: float) -> None:
         self.timeout = checked_timeout(timeout)
-        credentials = _credentials(tls, client_certificate)
-        self.endpoints = [
-            Endpoint(address, credentials, token, checked_timeout(connect_timeout))
-            for address in parse_addresses(addresses)
-        ]
+        with _process.connecting():
+            credentials = access.credentials()
+            self.endpoints = [
+                Endpoint(address, credentials, access.token, checked_timeout(connect_timeout))
+                for address in parse_addresses(access.addresses)
+            ]
         self.closing = False
         self._changed = threading.Condition()
         self._workers: dict[threading.Thread, Callable[[], None]] = {}
-        _open_sessions.add(self)
+        _process.open_sessions.add(self)
+
+    def __reduce__(self) -> NoReturn:
+        # Every client and set holds a session, so this speaks for all of them.
+        raise TypeError(
+            "a Floe client or set cannot be pickled, since its connections belong to this process;"
+            " pass the address and the set's name, and connect in each worker"
+        )
 
     def begin(self, timeout: float | None = None) -> Deadline:
         """Starts a call's time, unless this client can make no calls."""
-        _check_not_forked()
+        _process.before_call()
         if self.closing:
             raise closed_error()
         return Deadline(self.timeout if timeout is None else timeout)
@@ -73,7 +54,7 @@ class Session:
             self._changed.notify_all()
 
     def close(self) -> None:
-        if _inherited:
+        if _process.inherited:
             return
         try:
             with self._changed:
@@ -84,8 +65,8 @@ class Session:
             self._await_workers()
         finally:
             with self._changed:
-                if self in _open_sessions:
-                    _open_sessions.remove(self)
+                if self in _process.open_sessions:
+                    _process.open_sessions.remove(self)
                     for endpoint in self.endpoints:
                         endpoint.close()
         self._await_workers()
@@ -93,35 +74,3 @@ class Session:
     def _await_workers(self) -> None:
         with self._changed:
             self._changed.wait_for(lambda: not self._workers, _GRACE_SECONDS)
-
-
-def _check_not_forked() -> None:
-    # Such a child would share its parent's sockets, and repeat its request ids.
-    if _inherited:
-        raise Error(
-            "this process was forked while a Floe client was open, and gRPC cannot work in it;"
-            " start it with multiprocessing's 'spawn' or 'forkserver', or fork before you connect",
-            Code.FAILED_PRECONDITION,
-        )
-
-
-def _credentials(
-    tls: bool | File, client_certificate: tuple[File, File] | None
-) -> grpc.ChannelCredentials | None:
-    if tls is False and client_certificate is None:
-        return None
-    authorities = None if isinstance(tls, bool) else _read_pem(tls, "CERTIFICATE")
-    if client_certificate is None:
-        return grpc.ssl_channel_credentials(authorities)
-    chain, key = client_certificate
-    return grpc.ssl_channel_credentials(
-        authorities, _read_pem(key, "PRIVATE KEY"), _read_pem(chain, "CERTIFICATE")
-    )
-
-
-def _read_pem(file: File, label: str) -> bytes:
-    """Of a wrong file, gRPC itself would only say that it cannot connect."""
-    pem = Path(file).read_bytes()
-    if not re.search(rb"-----BEGIN (RSA |EC )?%b-----" % label.encode(), pem):
-        raise ValueError(f"{os.fspath(file)!r} holds no {label.lower()} in unencrypted PEM")
-    return pem

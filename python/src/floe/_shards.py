@@ -21,7 +21,8 @@ class Shard:
 
     @staticmethod
     def get(endpoint: Endpoint, ref: pb.SetRef, deadline: Deadline) -> "Shard":
-        return Shard(endpoint, endpoint.call("GetSet", pb.GetSetRequest(set=ref), deadline).set)
+        request = pb.GetSetRequest(set=ref, shard_labels=True)
+        return Shard(endpoint, endpoint.call("GetSet", request, deadline).set)
 
     @staticmethod
     def find(endpoint: Endpoint, name: str, deadline: Deadline) -> "Shard | None":
@@ -37,12 +38,16 @@ class Shard:
         request = pb.CreateSetRequest(name=name, spec=spec)
         made: pb.SetInfo = endpoint.call("CreateSet", request, deadline).set
         if made.spec.expire_after_seconds != spec.expire_after_seconds:
-            raise Error(
-                f"{endpoint.address} is too old to let keys expire, so its set {name!r} keeps them"
-                " for ever; upgrade the server, drop that set and create it again",
-                Code.UNIMPLEMENTED,
-            )
-        return Shard(endpoint, made)
+            lack = f"let keys expire, so its set {name!r} keeps them for ever"
+        elif made.spec.value_type != spec.value_type:
+            lack = f"keep values, so its set {name!r} has none"
+        else:
+            return Shard(endpoint, made)
+        raise Error(
+            f"{endpoint.address} is too old to {lack}; upgrade the server, drop that set and"
+            " create it again",
+            Code.UNIMPLEMENTED,
+        )
 
     @property
     def pinned(self) -> pb.SetRef:
@@ -150,7 +155,8 @@ class ShardMap:
             if place.count not in (0, self._count):
                 return (
                     f"on {address} is one of {place.count} shards, but the client was given"
-                    f" {self._count}; list exactly its servers"
+                    f" {self._count} {'address' if self._count == 1 else 'addresses'};"
+                    " list exactly its servers"
                 )
             twin = seen.setdefault((place.group_id, place.index), shard)
             if twin is not shard:
@@ -158,7 +164,8 @@ class ShardMap:
                     f"on {twin.endpoint.address} and {address} is the same shard twice;"
                     " list each server once"
                 )
-        formats = {(shard.info.spec.key_bits, shard.info.spec.key_type) for shard in self.shards}
+        specs = (shard.info.spec for shard in self.shards)
+        formats = {(it.key_bits, it.key_type, it.value_type, it.value_bits) for it in specs}
         if len(formats) > 1 or (self.shards and common_family(self.group_ids) is None):
             servers = _addresses(shard.endpoint for shard in self.shards)
             return f"on {servers} are shards of different sets; check the addresses"

@@ -3,6 +3,7 @@
 import bisect
 import math
 import numbers
+import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -12,8 +13,15 @@ from floe._routing import hash_of
 from floe.v1 import floe_pb2 as pb
 
 Scheme = Literal["iceberg", "cuckoo"]
+ValueType = Literal["count", "id", "given"]
 
 _SCHEMES = {"iceberg": pb.SCHEME_ICEBERG, "cuckoo": pb.SCHEME_CUCKOO}
+_VALUE_TYPES: dict[ValueType | None, pb.ValueType] = {
+    None: pb.VALUE_TYPE_UNSPECIFIED,
+    "count": pb.VALUE_TYPE_COUNT,
+    "id": pb.VALUE_TYPE_ID,
+    "given": pb.VALUE_TYPE_GIVEN,
+}
 _DEFAULT_GENERATIONS = 4
 _HUGE_CAPACITY = 2**60  # Beyond what any server takes.
 
@@ -38,6 +46,8 @@ class SetInfo:
     generations: int | None
     scheme: Scheme
     bucket_slots: int | None
+    values: ValueType | None = None
+    value_bits: int | None = None
 
 
 def make_spec(
@@ -49,6 +59,8 @@ def make_spec(
     generations: int | None,
     scheme: Scheme,
     bucket_slots: int | None,
+    values: ValueType | None,
+    value_bits: int | None,
 ) -> pb.SetSpec:
     """The server checks the upper limits. To it 0 means "left out", so that is checked here."""
     if scheme not in _SCHEMES:
@@ -62,6 +74,14 @@ def make_spec(
         generations = _DEFAULT_GENERATIONS if generations is None else generations
     elif generations is not None:
         raise ValueError("generations needs expire_after")
+    if not isinstance(values, str | None) or values not in _VALUE_TYPES:
+        raise ValueError(f"values must be 'count', 'id' or 'given', not {reprlib.repr(values)}")
+    if value_bits is None:
+        value_bits = None if values is None else 32 if values == "count" else 64
+    elif values is None:
+        raise ValueError("value_bits needs values")
+    elif value_bits not in (8, 16, 32, 64):
+        raise ValueError(f"value_bits must be 8, 16, 32 or 64, not {value_bits!r}")
     return pb.SetSpec(
         key_type=pb.KEY_TYPE_TEXT if text else pb.KEY_TYPE_INTEGER,
         key_bits=_positive("key_bits", key_bits),
@@ -71,6 +91,8 @@ def make_spec(
         generations=_positive("generations", generations),
         scheme=_SCHEMES[scheme],
         bucket_slots=_positive("bucket_slots", bucket_slots),
+        value_type=_VALUE_TYPES[values],
+        value_bits=_positive("value_bits", value_bits),
     )
 
 
@@ -84,6 +106,11 @@ def _positive(name: str, value: object) -> int:
 
 def divide(whole: pb.SetSpec, count: int) -> pb.SetSpec:
     """The spec of each shard, but for its place in the whole."""
+    if whole.value_type == pb.VALUE_TYPE_ID:
+        raise ValueError(
+            f"a set with values='id' cannot span {count} servers, since each would give out the"
+            " same ids; connect to one server"
+        )
     each = _copy(whole)
     each.capacity = _capacity_of_each(whole.capacity, count)
     return each
@@ -96,10 +123,16 @@ def place(spec: pb.SetSpec, shard: pb.Shard) -> pb.SetSpec:
 
 
 def satisfies(actual: pb.SetSpec, wanted: pb.SetSpec) -> bool:
-    """Whether a shard is what `wanted` asks for, which may leave the capacity to the server."""
-    filled = place(wanted, actual.shard)
-    filled.capacity = wanted.capacity or actual.capacity
-    return filled == actual
+    """Whether a shard is what `wanted` asks for, which may leave the capacity to the server.
+
+    Its place in the whole and its labels do not count.
+    """
+    bare = _copy(actual)
+    bare.ClearField("shard")
+    bare.ClearField("labels")
+    if not wanted.capacity:
+        bare.ClearField("capacity")
+    return bare == wanted
 
 
 def describe(shards: Sequence[tuple[str, pb.SetInfo]]) -> SetInfo:
@@ -129,6 +162,8 @@ def describe(shards: Sequence[tuple[str, pb.SetInfo]]) -> SetInfo:
         generations=spec.generations or None,
         scheme="cuckoo" if spec.scheme == pb.SCHEME_CUCKOO else "iceberg",
         bucket_slots=spec.bucket_slots or None,
+        values=next((name for name, it in _VALUE_TYPES.items() if it == spec.value_type), None),
+        value_bits=spec.value_bits or None,
     )
 
 

@@ -1,7 +1,7 @@
 """A Scrapy filter of duplicate requests, which any number of spiders can share.
 
     DUPEFILTER_CLASS = "floe.scrapy.DupeFilter"
-    FLOE_SERVER = "a:50051,b:50051"  # Default: 127.0.0.1:50051
+    FLOE_SERVER = "a:50051,b:50051"  # Default: that of floe.connect
     FLOE_SET = "crawl"               # Default: the spider's name
     FLOE_OPTIONS = {"tls": True}     # Further arguments of floe.connect
 """
@@ -38,9 +38,7 @@ class DupeFilter(RFPDupeFilter):  # type: ignore[misc]
         )
         self._crawler = crawler
         self._has_failed = False
-        self._client = floe.connect(
-            settings.get("FLOE_SERVER", "127.0.0.1:50051"), **settings.getdict("FLOE_OPTIONS")
-        )
+        self._client = floe.connect(settings["FLOE_SERVER"], **settings.getdict("FLOE_OPTIONS"))
         try:
             self._seen = _open_or_create(self._client, settings["FLOE_SET"] or crawler.spider.name)
         except BaseException:
@@ -55,7 +53,7 @@ class DupeFilter(RFPDupeFilter):  # type: ignore[misc]
         if self._has_failed:
             return False
         try:
-            return not self._seen.find_or_put([self.fingerprinter.fingerprint(request)])[0]
+            return not self._seen.add(self.fingerprinter.fingerprint(request))
         except floe.Error as error:
             self._has_failed = True
             _logger.error("Closing the spider, since Floe failed: %s", error)
@@ -74,13 +72,19 @@ class DupeFilter(RFPDupeFilter):  # type: ignore[misc]
 
 
 def _open_or_create(client: floe.Client, name: str) -> floe.Set:
-    """Opens first, so that a set that was made beforehand can have any spec, and needs no admin."""
+    """Opens first, so that a set that was made beforehand can have any spec."""
     try:
         seen = client.open(name)
     except floe.Error as error:
         if error.code != Code.NOT_FOUND:
             raise
         seen = client.create(name, text=True, key_bits=128)
-    if not seen.info().text:
+    info = seen.info()
+    if not info.text:
         raise ValueError(f"set {name!r} holds integers; give FLOE_SET the name of a text set")
+    if info.values == "given":
+        raise ValueError(
+            f"set {name!r} needs a value with each key, and a request has none; give FLOE_SET the"
+            " name of a set that was not made with values='given'"
+        )
     return seen

@@ -17,6 +17,10 @@ OUTCOME_UNSPECIFIED: Outcome
 SCHEME_CUCKOO: Scheme
 SCHEME_ICEBERG: Scheme
 SCHEME_UNSPECIFIED: Scheme
+VALUE_TYPE_COUNT: ValueType
+VALUE_TYPE_GIVEN: ValueType
+VALUE_TYPE_ID: ValueType
+VALUE_TYPE_UNSPECIFIED: ValueType
 
 class ClearSetRequest(_message.Message):
     __slots__ = ["set"]
@@ -61,26 +65,32 @@ class ExportRequest(_message.Message):
     def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ...) -> None: ...
 
 class ExportResponse(_message.Message):
-    __slots__ = ["keys"]
+    __slots__ = ["keys", "values"]
     KEYS_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     keys: Keys
-    def __init__(self, keys: _Optional[_Union[Keys, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, keys: _Optional[_Union[Keys, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class FindOrPutRequest(_message.Message):
-    __slots__ = ["keys", "request_id", "set"]
+    __slots__ = ["keys", "request_id", "set", "values"]
     KEYS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SET_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     keys: Keys
     request_id: RequestId
     set: SetRef
-    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ..., request_id: _Optional[_Union[RequestId, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ..., request_id: _Optional[_Union[RequestId, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class FindOrPutResponse(_message.Message):
-    __slots__ = ["outcomes"]
+    __slots__ = ["outcomes", "values"]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     outcomes: Outcomes
-    def __init__(self, outcomes: _Optional[_Union[Outcomes, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, outcomes: _Optional[_Union[Outcomes, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class FindRequest(_message.Message):
     __slots__ = ["keys", "set"]
@@ -91,10 +101,12 @@ class FindRequest(_message.Message):
     def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ...) -> None: ...
 
 class FindResponse(_message.Message):
-    __slots__ = ["outcomes"]
+    __slots__ = ["outcomes", "values"]
     OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     outcomes: Outcomes
-    def __init__(self, outcomes: _Optional[_Union[Outcomes, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, outcomes: _Optional[_Union[Outcomes, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class GetServerRequest(_message.Message):
     __slots__ = []
@@ -117,10 +129,12 @@ class GetServerResponse(_message.Message):
     def __init__(self, version: _Optional[str] = ..., engine: _Optional[str] = ..., device: _Optional[str] = ..., durable: bool = ..., max_request_keys: _Optional[int] = ..., retry_window_seconds: _Optional[int] = ...) -> None: ...
 
 class GetSetRequest(_message.Message):
-    __slots__ = ["set"]
+    __slots__ = ["set", "shard_labels"]
     SET_FIELD_NUMBER: _ClassVar[int]
+    SHARD_LABELS_FIELD_NUMBER: _ClassVar[int]
     set: SetRef
-    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ...) -> None: ...
+    shard_labels: bool
+    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., shard_labels: bool = ...) -> None: ...
 
 class GetSetResponse(_message.Message):
     __slots__ = ["set"]
@@ -183,14 +197,18 @@ class PipelineResponse(_message.Message):
     def __init__(self, find: _Optional[_Union[FindResponse, _Mapping]] = ..., put: _Optional[_Union[PutResponse, _Mapping]] = ..., find_or_put: _Optional[_Union[FindOrPutResponse, _Mapping]] = ..., remove: _Optional[_Union[RemoveResponse, _Mapping]] = ...) -> None: ...
 
 class PutRequest(_message.Message):
-    __slots__ = ["keys", "request_id", "set"]
+    __slots__ = ["keys", "replace", "request_id", "set", "values"]
     KEYS_FIELD_NUMBER: _ClassVar[int]
+    REPLACE_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SET_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     keys: Keys
+    replace: bool
     request_id: RequestId
     set: SetRef
-    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ..., request_id: _Optional[_Union[RequestId, _Mapping]] = ...) -> None: ...
+    values: Values
+    def __init__(self, set: _Optional[_Union[SetRef, _Mapping]] = ..., keys: _Optional[_Union[Keys, _Mapping]] = ..., request_id: _Optional[_Union[RequestId, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., replace: bool = ...) -> None: ...
 
 class PutResponse(_message.Message):
     __slots__ = ["found_count", "full_indices", "put_count"]
@@ -259,7 +277,14 @@ class SetRef(_message.Message):
     def __init__(self, name: _Optional[str] = ..., id: _Optional[int] = ...) -> None: ...
 
 class SetSpec(_message.Message):
-    __slots__ = ["bucket_slots", "capacity", "expire_after_seconds", "fixed", "generations", "key_bits", "key_type", "scheme", "shard"]
+    __slots__ = ["bucket_slots", "capacity", "expire_after_seconds", "fixed", "generations", "key_bits", "key_type", "labels", "scheme", "shard", "value_bits", "value_type"]
+    class LabelsEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     BUCKET_SLOTS_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_FIELD_NUMBER: _ClassVar[int]
     EXPIRE_AFTER_SECONDS_FIELD_NUMBER: _ClassVar[int]
@@ -267,8 +292,11 @@ class SetSpec(_message.Message):
     GENERATIONS_FIELD_NUMBER: _ClassVar[int]
     KEY_BITS_FIELD_NUMBER: _ClassVar[int]
     KEY_TYPE_FIELD_NUMBER: _ClassVar[int]
+    LABELS_FIELD_NUMBER: _ClassVar[int]
     SCHEME_FIELD_NUMBER: _ClassVar[int]
     SHARD_FIELD_NUMBER: _ClassVar[int]
+    VALUE_BITS_FIELD_NUMBER: _ClassVar[int]
+    VALUE_TYPE_FIELD_NUMBER: _ClassVar[int]
     bucket_slots: int
     capacity: int
     expire_after_seconds: int
@@ -276,9 +304,12 @@ class SetSpec(_message.Message):
     generations: int
     key_bits: int
     key_type: KeyType
+    labels: _containers.ScalarMap[str, str]
     scheme: Scheme
     shard: Shard
-    def __init__(self, key_bits: _Optional[int] = ..., capacity: _Optional[int] = ..., fixed: bool = ..., key_type: _Optional[_Union[KeyType, str]] = ..., scheme: _Optional[_Union[Scheme, str]] = ..., bucket_slots: _Optional[int] = ..., shard: _Optional[_Union[Shard, _Mapping]] = ..., expire_after_seconds: _Optional[int] = ..., generations: _Optional[int] = ...) -> None: ...
+    value_bits: int
+    value_type: ValueType
+    def __init__(self, key_bits: _Optional[int] = ..., capacity: _Optional[int] = ..., fixed: bool = ..., key_type: _Optional[_Union[KeyType, str]] = ..., scheme: _Optional[_Union[Scheme, str]] = ..., bucket_slots: _Optional[int] = ..., shard: _Optional[_Union[Shard, _Mapping]] = ..., expire_after_seconds: _Optional[int] = ..., generations: _Optional[int] = ..., value_type: _Optional[_Union[ValueType, str]] = ..., value_bits: _Optional[int] = ..., labels: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Shard(_message.Message):
     __slots__ = ["count", "group_id", "index"]
@@ -290,7 +321,20 @@ class Shard(_message.Message):
     index: int
     def __init__(self, index: _Optional[int] = ..., count: _Optional[int] = ..., group_id: _Optional[int] = ...) -> None: ...
 
+class Values(_message.Message):
+    __slots__ = ["packed", "packed_value_bytes", "values"]
+    PACKED_FIELD_NUMBER: _ClassVar[int]
+    PACKED_VALUE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    packed: bytes
+    packed_value_bytes: int
+    values: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, values: _Optional[_Iterable[int]] = ..., packed: _Optional[bytes] = ..., packed_value_bytes: _Optional[int] = ...) -> None: ...
+
 class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class ValueType(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []
 
 class KeyType(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):

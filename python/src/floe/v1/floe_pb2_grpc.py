@@ -14,8 +14,13 @@ class SetServiceStub(object):
     answered before it was sent. A request that is cancelled or past its deadline before it starts has
     no effect.
 
+    Values. A set with a ValueType keeps a number beside each key. Find, FindOrPut and Export answer
+    with those, and the order above holds for them too: 7, 8, 7 on an empty set gets the counts 1, 1, 2
+    or the ids 0, 1, 0.
+
     Errors. With these a request has changed nothing:
-    INVALID_ARGUMENT     a bad name, spec, key, packed length or request id; two key forms at once
+    INVALID_ARGUMENT     a bad name, spec, key, value, packed length or request id; two forms at once;
+    values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
     RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
@@ -26,8 +31,9 @@ class SetServiceStub(object):
     UNAVAILABLE          starting, stopping, a device or disk fault, a lost connection
     DEADLINE_EXCEEDED, CANCELLED
     RESOURCE_EXHAUSTED   without the trailer. From the server: over 1,048,576 keys or 16 MiB a
-    request (16 KiB if it has no field for keys), over 1,024 sets, or no memory
-    for a table. But gRPC itself gives this status too, even after the write.
+    request (16 KiB if it has no field for keys), an answer with values that
+    would pass 4 MiB, over 1,024 sets, or no memory for a table. But gRPC itself
+    gives this status too, even after the write.
     """
 
     def __init__(self, channel):
@@ -107,8 +113,13 @@ class SetServiceServicer(object):
     answered before it was sent. A request that is cancelled or past its deadline before it starts has
     no effect.
 
+    Values. A set with a ValueType keeps a number beside each key. Find, FindOrPut and Export answer
+    with those, and the order above holds for them too: 7, 8, 7 on an empty set gets the counts 1, 1, 2
+    or the ids 0, 1, 0.
+
     Errors. With these a request has changed nothing:
-    INVALID_ARGUMENT     a bad name, spec, key, packed length or request id; two key forms at once
+    INVALID_ARGUMENT     a bad name, spec, key, value, packed length or request id; two forms at once;
+    values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
     RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
@@ -119,8 +130,9 @@ class SetServiceServicer(object):
     UNAVAILABLE          starting, stopping, a device or disk fault, a lost connection
     DEADLINE_EXCEEDED, CANCELLED
     RESOURCE_EXHAUSTED   without the trailer. From the server: over 1,048,576 keys or 16 MiB a
-    request (16 KiB if it has no field for keys), over 1,024 sets, or no memory
-    for a table. But gRPC itself gives this status too, even after the write.
+    request (16 KiB if it has no field for keys), an answer with values that
+    would pass 4 MiB, over 1,024 sets, or no memory for a table. But gRPC itself
+    gives this status too, even after the write.
     """
 
     def Find(self, request, context):
@@ -175,8 +187,8 @@ class SetServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def CreateSet(self, request, context):
-        """Makes a set. If the name is taken, returns that set if it has the same spec, and fails with
-        ALREADY_EXISTS if not. Role: admin.
+        """Makes a set. If the name is taken, returns that set if it has the same spec, labels aside, and
+        fails with ALREADY_EXISTS if not. Role: admin.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -296,8 +308,13 @@ class SetService(object):
     answered before it was sent. A request that is cancelled or past its deadline before it starts has
     no effect.
 
+    Values. A set with a ValueType keeps a number beside each key. Find, FindOrPut and Export answer
+    with those, and the order above holds for them too: 7, 8, 7 on an empty set gets the counts 1, 1, 2
+    or the ids 0, 1, 0.
+
     Errors. With these a request has changed nothing:
-    INVALID_ARGUMENT     a bad name, spec, key, packed length or request id; two key forms at once
+    INVALID_ARGUMENT     a bad name, spec, key, value, packed length or request id; two forms at once;
+    values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
     RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
@@ -308,8 +325,9 @@ class SetService(object):
     UNAVAILABLE          starting, stopping, a device or disk fault, a lost connection
     DEADLINE_EXCEEDED, CANCELLED
     RESOURCE_EXHAUSTED   without the trailer. From the server: over 1,048,576 keys or 16 MiB a
-    request (16 KiB if it has no field for keys), over 1,024 sets, or no memory
-    for a table. But gRPC itself gives this status too, even after the write.
+    request (16 KiB if it has no field for keys), an answer with values that
+    would pass 4 MiB, over 1,024 sets, or no memory for a table. But gRPC itself
+    gives this status too, even after the write.
     """
 
     @staticmethod
