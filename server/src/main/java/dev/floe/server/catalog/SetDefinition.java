@@ -97,6 +97,11 @@ public record SetDefinition(
     return new SetDefinition(table, text, shard, expiry, labels);
   }
 
+  /** This definition as a restore leaves it: see {@link ShardPlace#restored}. */
+  public SetDefinition restored() {
+    return new SetDefinition(table, text, shard == null ? null : shard.restored(), expiry, labels);
+  }
+
   /** Whether the other asks for the same set. Labels do not count. */
   public boolean matches(SetDefinition other) {
     return equals(other.labelled(labels));

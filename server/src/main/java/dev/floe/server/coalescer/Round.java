@@ -24,6 +24,9 @@ final class Round {
   /** Their keys, back to back, if they have any. A lone request shares its outcomes with it. */
   @Nullable Batch batch;
 
+  /** What the journal has set aside for its writes. */
+  long claimedBytes;
+
   Pending pending = Pending.NONE;
 
   Round(List<QueuedRequest> requests) {

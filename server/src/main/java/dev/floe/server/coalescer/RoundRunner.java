@@ -102,8 +102,12 @@ final class RoundRunner {
   private void finishAllBut(int newest) {
     while (unfinished.size() > newest) {
       handOut(unfinished.element());
-      List<QueuedRequest> requests = unfinished.remove().requests;
-      journal.whenSafe(fault -> coalescer.answer(requests, fault));
+      Round round = unfinished.remove();
+      journal.whenSafe(
+          fault -> {
+            journal.release(round.claimedBytes);
+            coalescer.answer(round.requests, fault);
+          });
     }
   }
 
@@ -121,6 +125,9 @@ final class RoundRunner {
           RequestChecks.checkValues(queued.request, set);
           if (queued.batch.values() != null && joinedValues.length == 0) {
             joinedValues = RequestValues.allocate(Limits.ROUND_VALUES);
+          }
+          if (queued.batch.op().writes()) {
+            round.claimedBytes += journal.claim(queued.batch, set.definition.table(), nowNanos);
           }
           resends.reserve(queued, set.id, nowNanos);
           round.set = set;

@@ -1,10 +1,12 @@
 package dev.floe.server.journal;
 
 import dev.floe.server.catalog.SetDescription;
+import dev.floe.server.keys.Batch;
 import dev.floe.server.metrics.Gauges;
 import dev.floe.server.metrics.Timers;
 import dev.floe.server.storage.DataFolder;
 import dev.floe.server.storage.Log;
+import dev.floe.server.table.TableSpec;
 import dev.floe.server.table.TableStats;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -24,6 +26,7 @@ public final class DurableJournal implements Journal {
 
   private final DataFolder folder;
   private final Snapshotter snapshotter;
+  private final DiskGuard guard;
   private final Log log;
 
   /** Takes over a folder that has been recovered, and starts writing to it. */
@@ -35,12 +38,23 @@ public final class DurableJournal implements Journal {
       throws IOException {
     this.folder = folder;
     this.snapshotter = snapshotter;
+    this.guard = new DiskGuard(snapshotter);
     Timer syncTime = Timers.add(registry, "floe.log.sync", "Syncing one group of writes");
     Counter written =
         Counter.builder("floe.log.written.bytes")
             .description("Bytes synced to the log")
             .register(registry);
-    new Gauges(registry).add("floe.storage.bytes", "Size of the snapshot and logs", folder::bytes);
+    Gauges gauges = new Gauges(registry);
+    gauges.add("floe.storage.bytes", "Size of the snapshot and logs", folder::bytes);
+    gauges.add("floe.storage.free.bytes", "Free room on the folder's disk", folder::freeBytes);
+    gauges.add(
+        "floe.storage.live.bytes",
+        "What a snapshot would take",
+        () -> snapshotter.diskUse().liveBytes());
+    gauges.add(
+        "floe.storage.live.limit.bytes",
+        "The live bytes at which the disk is full, and writes are refused",
+        () -> snapshotter.diskUse().liveLimitBytes());
     log =
         Log.open(
             folder,
@@ -55,7 +69,7 @@ public final class DurableJournal implements Journal {
 
   @Override
   public void defined(SetDescription set) {
-    log.append(writer -> Records.writeSet(writer, set));
+    log.append(writer -> Records.writeSet(writer, set, set.stats().size()));
   }
 
   @Override
@@ -69,7 +83,9 @@ public final class DurableJournal implements Journal {
       aged(setId, after);
       log.whenSynced(ignored -> {}); // An idle set has no answer that would start the sync.
     } else if (!after.expires() && after.capacity() != before.capacity()) {
-      log.append(writer -> Records.writeResized(writer, setId, after.capacity()));
+      log.append(
+          writer ->
+              Records.writeResized(writer, setId, TableStats.NO_GENERATION, after.capacity()));
     }
   }
 
@@ -83,6 +99,24 @@ public final class DurableJournal implements Journal {
   private void aged(long setId, TableStats now) {
     log.append(writer -> Records.writeAged(writer, setId, now.generation()));
     snapshotter.keysExpired();
+  }
+
+  @Override
+  public long claim(Batch write, TableSpec set, long nowNanos) {
+    long bytes = Records.mostBytes(write.size(), set);
+    // A put of no keys is a receipt, which frees kept answers.
+    guard.claim(bytes, write.op().adds() && write.size() > 0, nowNanos);
+    return bytes;
+  }
+
+  @Override
+  public void release(long claimedBytes) {
+    guard.release(claimedBytes);
+  }
+
+  @Override
+  public void checkRoomForSet() {
+    guard.checkRoomForSet();
   }
 
   @Override

@@ -3,6 +3,7 @@ package dev.floe.server.journal;
 import dev.floe.server.catalog.CatalogListener;
 import dev.floe.server.keys.Batch;
 import dev.floe.server.retry.KeptAnswer;
+import dev.floe.server.table.TableSpec;
 import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -34,6 +35,22 @@ public interface Journal extends CatalogListener {
         @Override
         public void close() {}
       };
+
+  /**
+   * Sets aside the room that a write may need, before it starts. Returns the bytes, for {@link
+   * #release}.
+   *
+   * @throws dev.floe.server.limits.RefusedException if there is none
+   */
+  default long claim(Batch write, TableSpec set, long nowNanos) {
+    return 0;
+  }
+
+  /** Gives back claims whose writes are safe, or were refused. Safe from any thread. */
+  default void release(long claimedBytes) {}
+
+  /** Throws as {@link #claim} does if not even a set's creation, clear or drop can be stored. */
+  default void checkRoomForSet() {}
 
   void wrote(Write write);
 

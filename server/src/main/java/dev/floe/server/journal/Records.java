@@ -28,8 +28,8 @@ import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 
 /**
- * What the records of logs and snapshots say. Formats 1 to 5, which must open for ever, are
- * little-endian:
+ * What the records of logs, snapshots and backups say. Formats 1 to 5, which must open for ever,
+ * are little-endian:
  *
  * <pre>
  * set     = 1:u8 id:u64 size:u64 name:string keyBits:u8 capacity:u64 fixed:u8 text:u8 cuckoo:u8
@@ -143,15 +143,15 @@ final class Records {
 
   private Records() {}
 
-  static void writeSet(RecordWriter writer, SetDescription set) throws IOException {
+  /** {@code size} is what the keys that follow do not count themselves. */
+  static void writeSet(RecordWriter writer, SetDescription set, long size) throws IOException {
     TableSpec table = set.definition().table();
-    SetRecord.put(writer.begin(FIXED_BYTES + set.definition().labels().bytes()), set);
-    writer.end();
+    SetRecord.write(writer, set.name(), set.id(), set.definition(), size);
     if (set.stats().expires()) {
       writeAged(writer, set.id(), set.stats().generation());
     } else if (!table.fixed()
         && set.stats().capacity() > Layouts.capacity(Layouts.plan(table, 0))) {
-      writeResized(writer, set.id(), set.stats().capacity());
+      writeResized(writer, set.id(), NO_GENERATION, set.stats().capacity());
     }
   }
 
@@ -160,8 +160,9 @@ final class Records {
     writer.end();
   }
 
-  static void writeResized(RecordWriter writer, long setId, long capacity) throws IOException {
-    writer.begin(FIXED_BYTES).put(RESIZED).putLong(setId).putLong(capacity);
+  static void writeResized(RecordWriter writer, long setId, long generation, long capacity)
+      throws IOException {
+    in(generation, writer.begin(FIXED_BYTES)).put(RESIZED).putLong(setId).putLong(capacity);
     writer.end();
   }
 
@@ -234,17 +235,33 @@ final class Records {
     return generation == NO_GENERATION ? out : out.put(IN).putLong(generation);
   }
 
-  static void writeHeld(
-      RecordWriter writer, long setId, long generation, KeyBatch keys, int valueBytes)
+  /**
+   * Writes what {@link Handler#keys} reads, in records of a few keys each. Puts that do not change
+   * the size are "held". Without values, a put changes it by all of its keys or by none.
+   */
+  static void writeKeys(
+      RecordWriter writer,
+      long setId,
+      long generation,
+      Op op,
+      KeyBatch entries,
+      int valueBytes,
+      int sizeChange)
       throws IOException {
-    for (int from = 0; from < keys.count(); from += KEYS_PER_PIECE) {
-      int count = Math.min(KEYS_PER_PIECE, keys.count() - from);
-      ByteBuffer out =
-          with(valueBytes, 0, in(generation, writer.begin(FIXED_BYTES + count * keys.keyBytes())))
-              .put(HELD);
-      keys.copyTo(from, count, out.putLong(setId).put((byte) keys.keyBytes()).putInt(count));
+    byte type = op.removes() ? REMOVE : sizeChange == 0 ? HELD : PUT;
+    for (int from = 0; from < entries.count(); from += KEYS_PER_PIECE) {
+      int count = Math.min(KEYS_PER_PIECE, entries.count() - from);
+      int newKeys = Math.max(0, Math.min(count, sizeChange - from));
+      ByteBuffer out = writer.begin(FIXED_BYTES + count * entries.keyBytes());
+      with(valueBytes, newKeys, in(generation, out)).put(type).putLong(setId);
+      entries.copyTo(from, count, out.put((byte) entries.keyBytes()).putInt(count));
       writer.end();
     }
+  }
+
+  /** At least what {@link #writeChange} takes for a request, with its answer and a seal. */
+  static long mostBytes(int keyCount, TableSpec set) {
+    return 2L * FIXED_BYTES + keyCount * (set.entryBytes() + set.valueBytes() + 1L);
   }
 
   static void writeAnswer(RecordWriter writer, KeptAnswer answer) throws IOException {

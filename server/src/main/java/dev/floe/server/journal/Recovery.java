@@ -39,14 +39,7 @@ public final class Recovery {
   public static void run(DataFolder folder, Catalog catalog, RetryLedger ledger)
       throws IOException {
     RecoveryScan scan = new RecoveryScan(ledger);
-    folder.replay(
-        payload -> {
-          try {
-            Records.read(payload, scan);
-          } catch (RefusedException e) {
-            throw new IllegalArgumentException(e.getMessage(), e);
-          }
-        });
+    folder.replay(scan);
     TableMemory memory = catalog.tables().engine().memory();
     Map<Long, LoadingSet> sets = new LinkedHashMap<>();
     try {

@@ -2,31 +2,49 @@ package dev.floe.server.journal;
 
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.keys.Op;
+import dev.floe.server.limits.RefusedException;
 import dev.floe.server.retry.KeptAnswer;
 import dev.floe.server.retry.RetryLedger;
 import dev.floe.server.retry.RetryLedger.Receipt;
+import dev.floe.server.storage.RecordVisitor;
 import java.nio.ByteBuffer;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The first pass over a folder. It learns which sets are alive at the end and how large they are
- * then, and restores the retry ledger.
+ * then, and restores the retry ledger if it is given one.
  */
-final class RecoveryScan implements Records.Handler {
+final class RecoveryScan implements Records.Handler, RecordVisitor {
   private final Map<String, StoredSet> byName = new LinkedHashMap<>();
   private final Map<Long, StoredSet> byId = new HashMap<>();
-  private final RetryLedger ledger;
+  private final @Nullable RetryLedger ledger;
 
-  RecoveryScan(RetryLedger ledger) {
+  RecoveryScan(@Nullable RetryLedger ledger) {
     this.ledger = ledger;
   }
 
   /** The oldest first. */
   Collection<StoredSet> sets() {
     return byName.values();
+  }
+
+  /** Whether a set with this id is alive. */
+  boolean has(long setId) {
+    return byId.containsKey(setId);
+  }
+
+  @Override
+  public void visit(ByteBuffer payload) {
+    try {
+      Records.read(payload, this);
+    } catch (RefusedException e) {
+      throw new IllegalArgumentException(e.getMessage(), e);
+    }
   }
 
   @Override
@@ -76,17 +94,19 @@ final class RecoveryScan implements Records.Handler {
 
   @Override
   public boolean wantsAnswers() {
-    return true;
+    return ledger != null;
   }
 
   @Override
   public void answer(KeptAnswer answer) {
-    ledger.restore(answer);
+    Objects.requireNonNull(ledger).restore(answer);
   }
 
   @Override
   public void receipt(Receipt receipt) {
-    ledger.restore(receipt);
+    if (ledger != null) {
+      ledger.restore(receipt);
+    }
   }
 
   private StoredSet known(long setId) {

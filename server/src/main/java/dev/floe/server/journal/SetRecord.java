@@ -5,14 +5,15 @@ import static dev.floe.server.journal.Records.putString;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.floe.server.catalog.SetDefinition;
-import dev.floe.server.catalog.SetDescription;
 import dev.floe.server.catalog.SetLabels;
 import dev.floe.server.catalog.ShardPlace;
 import dev.floe.server.expiry.Expiry;
+import dev.floe.server.storage.RecordWriter;
 import dev.floe.server.table.Scheme;
 import dev.floe.server.table.TableSpec;
 import dev.floe.server.table.ValueSpec;
 import dev.floe.server.table.ValueSpec.Kind;
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.List;
@@ -31,8 +32,10 @@ final class SetRecord {
 
   private SetRecord() {}
 
-  static void put(ByteBuffer out, SetDescription set) {
-    SetDefinition definition = set.definition();
+  static void write(
+      RecordWriter writer, String setName, long id, SetDefinition definition, long size)
+      throws IOException {
+    ByteBuffer out = writer.begin(Records.FIXED_BYTES + definition.labels().bytes());
     TableSpec table = definition.table();
     Map<String, String> labels = definition.labels().byName();
     if (!labels.isEmpty()) {
@@ -48,7 +51,7 @@ final class SetRecord {
       out.put(VALUED).put((byte) (KINDS.indexOf(values.kind()) + 1)).put((byte) values.bits());
     }
     out.put(definition.wide() ? WIDE_SET : SET);
-    putString(out.putLong(set.id()).putLong(set.stats().size()), set.name());
+    putString(out.putLong(id).putLong(size), setName);
     out.put((byte) (definition.wide() ? table.keyBits() - Long.SIZE : table.keyBits()));
     out.putLong(table.capacity()).put(flag(table.fixed()));
     out.put(flag(definition.text())).put(flag(table.scheme() == Scheme.CUCKOO));
@@ -57,6 +60,7 @@ final class SetRecord {
     out.putShort((short) (shard == null ? 0 : shard.index()));
     out.putShort((short) (shard == null ? 0 : shard.count()));
     out.putLong(shard == null ? 0 : shard.groupId());
+    writer.end();
   }
 
   /** Reads on after the record's first byte, which is one of the types above. */

@@ -2,12 +2,10 @@ package dev.floe.server.journal;
 
 import com.google.common.util.concurrent.Uninterruptibles;
 import dev.floe.server.catalog.Catalog;
-import dev.floe.server.catalog.Export;
 import dev.floe.server.catalog.HostedSet;
 import dev.floe.server.catalog.SetDescription;
-import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.catalog.TaskQueue;
-import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.keys.Op;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.retry.KeptAnswer;
@@ -23,30 +21,28 @@ import io.micrometer.core.instrument.Timer;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Replaces the logs by a snapshot, in the background, when more than half of the files is waste.
+ * Replaces the logs by a snapshot, in the background, when more than half of the files is waste, or
+ * sooner if the disk is {@linkplain DiskUse short of room}.
  *
  * <p>The log holds only keys that changed, packed as a snapshot would pack them, so a set that only
  * gains keys in large batches is never written twice. Waste comes from removals, values that
- * changed, dropped sets and the frames of small requests. Each snapshot frees more than it writes,
- * which keeps all writing linear, and the files and the restart time stay proportional to the live
- * data. A small folder is left alone, unless keys have expired: those should not lie on the disk
- * for ever.
+ * changed, dropped sets and the frames of small requests. Each snapshot frees a fair share of what
+ * it writes, which keeps all writing linear, and the files and the restart time stay proportional
+ * to the live data. A small folder is left alone, unless keys have expired: those should not lie on
+ * the disk for ever.
  *
  * <p>Between two rounds the log is rolled, and the catalog and ledger are noted. Then each set is
- * exported, which holds writers up for one portion at a time. An export shows only synced changes,
- * so the snapshot is never ahead of the log. A set that is cleared or dropped meanwhile is left
- * half written, which is harmless, since the new log says that it is gone.
+ * {@linkplain SetReader read}. That shows only synced changes, so the snapshot is never ahead of
+ * the log. A set that is cleared or dropped meanwhile is left half written, which is harmless,
+ * since the new log says that it is gone.
  */
 public final class Snapshotter {
   private static final Logger LOG = LoggerFactory.getLogger(Snapshotter.class);
@@ -54,20 +50,31 @@ public final class Snapshotter {
   /** A sync of the log may have to wait for the snapshot's dirty pages, so they are kept few. */
   private static final int SYNC_BYTES = 8 << 20;
 
-  private static final Duration MEMORY_PAUSE = Duration.ofMillis(200);
+  /** Nobody tells when another program has made room. */
+  private static final Duration POLL = Duration.ofSeconds(1);
+
+  private static final long NOT_RUNNING = Long.MAX_VALUE;
 
   private record Start(
-      List<SetDescription> sets, List<KeptAnswer> answers, List<Receipt> receipts) {}
+      List<SetDescription> sets,
+      List<KeptAnswer> answers,
+      List<Receipt> receipts,
+      long liveBytes) {}
 
   private final DataFolder folder;
   private final Catalog catalog;
   private final RetryLedger ledger;
-  private final TaskQueue tasks;
+  private final SetReader reader;
   private final long slackBytes;
   private final Timer duration;
   private final Semaphore nudges = new Semaphore(1);
   private volatile boolean finishing;
   private volatile boolean hasExpiredKeys;
+
+  /** With the folder's bytes added, the most that the running snapshot has yet to write. */
+  private volatile long unwrittenBase = NOT_RUNNING;
+
+  private volatile boolean running;
   private @Nullable Thread thread;
 
   public Snapshotter(
@@ -80,7 +87,7 @@ public final class Snapshotter {
     this.folder = folder;
     this.catalog = catalog;
     this.ledger = ledger;
-    this.tasks = tasks;
+    this.reader = new SetReader(catalog, tasks, this::checkRoom);
     this.slackBytes = slackBytes;
     duration = Timer.builder("floe.snapshot").description("Finished snapshots").register(registry);
   }
@@ -117,15 +124,34 @@ public final class Snapshotter {
     }
   }
 
+  /** Safe from any thread, like the next two. */
+  DiskUse diskUse() {
+    long base = unwrittenBase; // First, so that what is written meanwhile counts twice.
+    long freeBytes = folder.freeBytes();
+    long fileBytes = folder.bytes();
+    long liveBytes = liveBytes();
+    long unwritten = base == NOT_RUNNING ? liveBytes : Math.max(0, base + fileBytes);
+    return new DiskUse(freeBytes, fileBytes, liveBytes, Math.min(liveBytes, unwritten));
+  }
+
+  boolean isDue(DiskUse use) {
+    return use.wantsSnapshot(slackBytes());
+  }
+
+  boolean isRunning() {
+    return running;
+  }
+
   private void run(Runnable rollLog, Consumer<Throwable> faults) {
     try {
       boolean last;
       do {
-        nudges.acquireUninterruptibly();
+        var unused = Uninterruptibles.tryAcquireUninterruptibly(nudges, POLL);
         last = finishing;
-        while (folder.bytes() > 2 * liveBytes() + slackBytes()) {
-          snapshot(rollLog);
+        while (isDue(diskUse())) {
+          attempt(rollLog);
         }
+        folder.keepReserve();
       } while (!last);
     } catch (RefusedException e) {
       LOG.debug("Gave up a snapshot: {}", e.getMessage());
@@ -154,16 +180,42 @@ public final class Snapshotter {
     return bytes;
   }
 
+  private void attempt(Runnable rollLog) throws IOException {
+    running = true;
+    try {
+      snapshot(rollLog);
+    } catch (RefusedException e) {
+      if (e.reason() != Reason.DISK_FULL) {
+        throw e;
+      }
+      LOG.warn("Gave up a snapshot: {}", e.getMessage());
+      folder.discardSnapshot();
+      Uninterruptibles.sleepUninterruptibly(POLL); // Each attempt leaves another log.
+    } finally {
+      unwrittenBase = NOT_RUNNING;
+      running = false;
+    }
+  }
+
+  private void checkRoom() {
+    if (!diskUse().snapshotFits()) {
+      throw new RefusedException(Reason.DISK_FULL, "something else has taken its room on the disk");
+    }
+  }
+
   private void snapshot(Runnable rollLog) throws IOException {
     long startNanos = System.nanoTime();
     long bytesBefore = folder.bytes();
-    Supplier<Start> noteState =
-        () -> {
-          rollLog.run();
-          hasExpiredKeys = false;
-          return new Start(catalog.describeAll(), ledger.answers(), ledger.receipts());
-        };
-    Start start = await(tasks.submit(noteState));
+    Start start =
+        reader.call(
+            () -> {
+              rollLog.run();
+              hasExpiredKeys = false;
+              return new Start(
+                  catalog.describeAll(), ledger.answers(), ledger.receipts(), liveBytes());
+            });
+    // It can come to hold what is live now, and what the log gains from here on.
+    long base = start.liveBytes() - bytesBefore;
     try (RecordWriter writer = folder.beginSnapshot()) {
       for (KeptAnswer answer : start.answers()) {
         Records.writeAnswer(writer, answer);
@@ -172,9 +224,19 @@ public final class Snapshotter {
       for (Receipt receipt : start.receipts()) {
         Records.writeReceipt(writer, receipt);
       }
+      unwrittenBase = base - writer.writtenBytes();
       for (SetDescription set : start.sets()) {
-        Records.writeSet(writer, set);
-        writeKeys(writer, set);
+        Records.writeSet(writer, set, set.stats().size());
+        int valueBytes = set.definition().table().valueBytes();
+        reader.read(
+            set,
+            (generation, keys) -> {
+              Records.writeKeys(writer, set.id(), generation, Op.FIND_OR_PUT, keys, valueBytes, 0);
+              unwrittenBase = base - writer.writtenBytes();
+              if (writer.unsyncedBytes() >= SYNC_BYTES) {
+                writer.sync();
+              }
+            });
       }
       folder.publish(writer);
     }
@@ -185,46 +247,5 @@ public final class Snapshotter {
         TimeUnit.NANOSECONDS.toMillis(elapsedNanos),
         bytesBefore,
         folder.bytes());
-  }
-
-  private void writeKeys(RecordWriter writer, SetDescription set) throws IOException {
-    try (Export export =
-        new Export(tasks, catalog, new SetTarget(set.name(), set.id()), () -> {})) {
-      while (!export.finished()) {
-        KeyBatch keys = nextPortion(export);
-        Records.writeHeld(writer, set.id(), export.generation(), keys, export.valueBytes());
-        if (writer.unsyncedBytes() >= SYNC_BYTES) {
-          writer.sync();
-        }
-      }
-    } catch (RefusedException e) {
-      if (e.reason() != Reason.NOT_FOUND && e.reason() != Reason.ID_MISMATCH) {
-        throw e;
-      }
-    }
-  }
-
-  /**
-   * Waits out a lack of memory, since the snapshot that would follow this one would meet it too.
-   */
-  private static KeyBatch nextPortion(Export export) {
-    while (true) {
-      try {
-        return await(export.next());
-      } catch (RefusedException e) {
-        if (e.reason() != Reason.OVERLOADED) {
-          throw e;
-        }
-        Uninterruptibles.sleepUninterruptibly(MEMORY_PAUSE);
-      }
-    }
-  }
-
-  private static <T> T await(CompletableFuture<T> answer) {
-    try {
-      return answer.join();
-    } catch (CompletionException e) {
-      throw e.getCause() instanceof RefusedException failure ? failure : e;
-    }
   }
 }

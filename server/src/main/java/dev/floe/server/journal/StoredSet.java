@@ -35,6 +35,11 @@ final class StoredSet {
     }
   }
 
+  /** All of its {@link #sizes}. */
+  long size() {
+    return sizes.values().stream().mapToLong(Long::longValue).sum();
+  }
+
   /** Notes that the set has got as far as a generation, and forgets those that have expired. */
   void reach(long generation) {
     Expiry expiry = definition.expiry();

@@ -20,6 +20,8 @@ public final class RefusedException extends RuntimeException {
     LIMIT,
     /** No room just now. It is worth sending again after a pause. */
     OVERLOADED,
+    /** The disk has no room for a change. Only an operator or a drop can mend that. */
+    DISK_FULL,
     /** Abandoned by its caller before it started, or behind a failed request in its stream. */
     CANCELLED,
     /** The server is stopping, or its device or disk has failed. */

@@ -13,6 +13,7 @@ import dev.floe.server.coalescer.Coalescer;
 import dev.floe.server.coalescer.Dispatcher;
 import dev.floe.server.coalescer.FaultHandler;
 import dev.floe.server.coalescer.QueueMeters;
+import dev.floe.server.journal.BackupStream;
 import dev.floe.server.journal.Journal;
 import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
@@ -94,7 +95,8 @@ public final class SetStore implements AutoCloseable {
     Gauges gauges = new Gauges(registry);
     gauges.add("floe.retry.bytes", "Memory held by answers kept for resends", ledger::bytes);
     gauges.add("floe.retry.limit.bytes", "The most that they may hold", options::maxRetryBytes);
-    gauges.add("floe.exports", "Open exports", () -> maxExports - exports.availablePermits());
+    gauges.add(
+        "floe.exports", "Open exports and backups", () -> maxExports - exports.availablePermits());
     Gauges memory = new Gauges(registry, Tags.of("engine", engine.name()));
     memory.add("floe.engine.memory.bytes", "Memory of all tables", engine.memory()::usedBytes);
     memory.add(
@@ -213,14 +215,27 @@ public final class SetStore implements AutoCloseable {
     return call(
         () -> {
           SetTarget pinned = new SetTarget(set.name(), catalog.get(set).id);
-          if (!exports.tryAcquire()) {
-            throw new RefusedException(
-                Reason.OVERLOADED,
-                "%d exports are open, which is the limit; try again when one has ended",
-                maxExports);
-          }
+          takeExportPlace();
           return new Export(coalescer, catalog, pinned, exports::release);
         });
+  }
+
+  /** Starts a backup of all sets, which the caller has to close. It counts as an export. */
+  public CompletableFuture<BackupStream> backUp() {
+    return call(
+        () -> {
+          takeExportPlace();
+          return BackupStream.start(catalog, coalescer, exports::release);
+        });
+  }
+
+  private void takeExportPlace() {
+    if (!exports.tryAcquire()) {
+      throw new RefusedException(
+          Reason.OVERLOADED,
+          "%d exports and backups are open, which is the limit; try again when one has ended",
+          maxExports);
+    }
   }
 
   /** Whether a set of this name holds 128-bit fingerprints, at this moment. */
@@ -257,6 +272,7 @@ public final class SetStore implements AutoCloseable {
     return call(
         () -> {
           RefusedException.checkNotAbandoned(abandoned);
+          journal.checkRoomForSet();
           T changed = work.get();
           countSets();
           return changed;

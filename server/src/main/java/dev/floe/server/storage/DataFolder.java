@@ -13,7 +13,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.security.SecureRandom;
+import java.util.List;
 import java.util.Locale;
 import java.util.NavigableSet;
 import java.util.Objects;
@@ -31,7 +31,7 @@ import org.slf4j.LoggerFactory;
  * floe-0000000007.snapshot   the state from about where log 7 starts
  * floe-0000000007.log        every change since
  * floe-0000000008.log        only if a snapshot was begun and has not been finished
- * partial.snapshot, partial.log, lock
+ * partial.snapshot, partial.log, lock, reserve
  * </pre>
  *
  * A file gets its name by a rename, once its header is synced, and the folder is synced before
@@ -42,11 +42,11 @@ public final class DataFolder implements Closeable {
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
   private static final Pattern NAME = Pattern.compile("floe-([0-9]{10})\\.(log|snapshot)");
   private static final long FIRST_NUMBER = 1;
+  private static final List<Kind> KINDS = List.of(Kind.LOG, Kind.SNAPSHOT);
 
   private final Path folder;
-  private final Disk disk;
+  private final ReserveFile disk;
   private final @Nullable FolderLock lock;
-  private final SecureRandom random = new SecureRandom();
   private @Nullable Contents newestLog;
 
   // Guarded by this.
@@ -55,7 +55,7 @@ public final class DataFolder implements Closeable {
 
   private DataFolder(Path folder, Disk disk, @Nullable FolderLock lock) {
     this.folder = folder;
-    this.disk = disk;
+    this.disk = new ReserveFile(folder, disk);
     this.lock = lock;
   }
 
@@ -104,9 +104,9 @@ public final class DataFolder implements Closeable {
       Path file = file(Kind.LOG, number);
       Contents next = RecordReader.read(file, Kind.LOG, number, visitor);
       if (previous == null) {
-        requireBytes(next, neededBytes);
+        next.requireBytes(neededBytes);
       } else {
-        requireBytes(previous, Math.max(next.header().logBytes(), previous.fileBytes()));
+        previous.requireBytes(Math.max(next.header().logBytes(), previous.fileBytes()));
       }
       previous = next;
     }
@@ -132,6 +132,16 @@ public final class DataFolder implements Closeable {
     return finishedBytes + (log == null ? 0 : log.writtenBytes());
   }
 
+  /** What can still be written, the reserve included. Safe from any thread. */
+  public long freeBytes() {
+    return disk.freeBytes(folder);
+  }
+
+  /** Sets the reserve aside again, if it has been spent and there is room. */
+  public void keepReserve() {
+    disk.keep();
+  }
+
   /** Starts the snapshot that goes with the log now being written. Close it in any case. */
   public RecordWriter beginSnapshot() throws IOException {
     return begin(Kind.SNAPSHOT, currentLog().header().number());
@@ -151,6 +161,11 @@ public final class DataFolder implements Closeable {
     }
   }
 
+  /** Gives back the room of a snapshot that was closed, and will not be published. */
+  public void discardSnapshot() throws IOException {
+    Files.deleteIfExists(partial(Kind.SNAPSHOT));
+  }
+
   /** Deletes what there is of an unfinished snapshot, and lets go of the folder. */
   @Override
   public synchronized void close() throws IOException {
@@ -158,7 +173,7 @@ public final class DataFolder implements Closeable {
       if (log != null) {
         log.close();
         log = null;
-        Files.deleteIfExists(partial(Kind.SNAPSHOT));
+        discardSnapshot();
       }
     }
   }
@@ -167,8 +182,9 @@ public final class DataFolder implements Closeable {
   RecordWriter openLog() throws IOException {
     Objects.requireNonNull(lock).keepFile();
     try {
-      Files.deleteIfExists(partial(Kind.SNAPSHOT));
+      discardSnapshot();
       Files.deleteIfExists(partial(Kind.LOG));
+      disk.keep();
       if (newestLog == null) {
         return startLog(FIRST_NUMBER, 0);
       }
@@ -184,6 +200,27 @@ public final class DataFolder implements Closeable {
     }
   }
 
+  /**
+   * Gives an empty folder its first snapshot, or leaves it empty. The log comes first, and is one
+   * that needs a snapshot, so what a crash leaves is not taken for a new folder.
+   */
+  void fill(Log.Entry records) throws IOException {
+    long number = FIRST_NUMBER + 1;
+    try {
+      startLog(number, 0);
+      try (RecordWriter snapshot = beginSnapshot()) {
+        records.writeTo(snapshot);
+        publish(snapshot);
+      }
+    } catch (IOException | RuntimeException e) {
+      for (Kind kind : List.of(Kind.SNAPSHOT, Kind.LOG)) {
+        Files.deleteIfExists(partial(kind));
+        Files.deleteIfExists(file(kind, number));
+      }
+      throw e;
+    }
+  }
+
   /** Ends the current log, and returns the next one. */
   RecordWriter rollLog() throws IOException {
     try (RecordWriter old = currentLog()) {
@@ -195,36 +232,25 @@ public final class DataFolder implements Closeable {
   private long replaySnapshot(long number, RecordVisitor visitor) throws IOException {
     Contents snapshot =
         RecordReader.read(file(Kind.SNAPSHOT, number), Kind.SNAPSHOT, number, visitor);
-    requireBytes(snapshot, Math.max(snapshot.fileBytes(), Header.BYTES + Header.SEAL_BYTES));
-    if (!snapshot.sealed()) {
-      throw StorageException.damaged(snapshot.file(), snapshot.validBytes(), "its end is missing");
-    }
+    snapshot.checkWhole();
     return snapshot.header().logBytes();
-  }
-
-  private static void requireBytes(Contents contents, long neededBytes) throws StorageException {
-    if (contents.validBytes() < neededBytes) {
-      throw StorageException.damaged(
-          contents.file(),
-          contents.validBytes(),
-          "its good records end there, but should go on to offset " + neededBytes);
-    }
   }
 
   private RecordWriter continueLog(Contents contents) throws IOException {
     long finished = 0;
-    for (Kind kind : Kind.values()) {
+    for (Kind kind : KINDS) {
       for (long number : numbers(kind)) {
         Path file = file(kind, number);
         if (!file.equals(contents.file())) {
-          sync(file, disk); // It may just have been copied from a backup.
+          sync(file, disk); // It may just have been copied here.
           finished += Files.size(file);
         }
       }
     }
     FileChannel channel = FileChannel.open(contents.file(), WRITE);
     RecordWriter writer =
-        new RecordWriter(contents.file(), channel, contents.header(), contents.validBytes(), disk);
+        new RecordWriter(
+            contents.header(), new OpenFile(contents.file(), channel, disk), contents.validBytes());
     switchTo(writer, finished);
     if (contents.validBytes() < contents.fileBytes()) {
       LOG.warn("Dropping {}", state().tornTail());
@@ -245,7 +271,8 @@ public final class DataFolder implements Closeable {
       header = empty.header();
     }
     Path file = file(Kind.LOG, number);
-    RecordWriter writer = new RecordWriter(file, open(file), header, Header.BYTES, disk);
+    RecordWriter writer =
+        new RecordWriter(header, new OpenFile(file, open(file), disk), Header.BYTES);
     switchTo(writer, previousLogBytes);
     return writer;
   }
@@ -261,18 +288,14 @@ public final class DataFolder implements Closeable {
 
   private RecordWriter begin(Kind kind, long number) throws IOException {
     Path file = partial(kind);
-    Header header = new Header(kind, Header.VERSION, number, 0, newSalt());
     try {
+      disk.spend(Header.BYTES);
       FileChannel channel = FileChannel.open(file, CREATE, TRUNCATE_EXISTING, WRITE);
-      return new RecordWriter(file, channel, header, Header.BYTES, disk);
+      return new RecordWriter(
+          Header.create(kind, number), new OpenFile(file, channel, disk), Header.BYTES);
     } catch (IOException e) {
       throw StorageException.failed("create", file, e);
     }
-  }
-
-  /** With no zero byte, so that no partly zeroed stretch of a torn tail equals it by luck. */
-  private long newSalt() {
-    return random.nextLong() | 0x0101010101010101L;
   }
 
   private void finish(RecordWriter writer, long logBytes) throws IOException {
@@ -290,7 +313,7 @@ public final class DataFolder implements Closeable {
 
   private void deleteBefore(long number) throws IOException {
     try {
-      for (Kind kind : Kind.values()) {
+      for (Kind kind : KINDS) {
         for (long old : numbers(kind).headSet(number)) {
           Files.delete(file(kind, old));
         }

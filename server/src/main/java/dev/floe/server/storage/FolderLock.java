@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * system lifts it when the process ends.
  */
 final class FolderLock implements Closeable {
-  private static final String NAME = "lock";
+  static final String NAME = "lock";
 
   /**
    * POSIX drops a process's lock when it closes any descriptor of the file, so a second server in
@@ -39,7 +39,7 @@ final class FolderLock implements Closeable {
     return acquire(folder, false);
   }
 
-  /** Null if the folder has no lock file, as a backup has none. Then nobody is writing to it. */
+  /** Null if the folder has no lock file, as a copy may have none. Then nobody is writing to it. */
   static @Nullable FolderLock forReading(Path folder) throws IOException {
     return Files.notExists(folder.resolve(NAME)) ? null : acquire(folder, true);
   }

@@ -4,11 +4,12 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.util.zip.CRC32C;
 
 /**
- * The start of a log or snapshot file. Formats 1 to 5, which must open for ever, differ only in
- * their version and in what records may say. They are little-endian:
+ * The start of a log, a snapshot or a backup. Formats 1 to 5, which must open for ever, differ only
+ * in their version and in what records may say. They are little-endian:
  *
  * <pre>
  * file   = header record*
@@ -17,18 +18,19 @@ import java.util.zip.CRC32C;
  * seal   = a record whose payload is the salt
  * </pre>
  *
- * The magic is "FLOE-LOG" or "FLOESNAP". The header's checksum covers the fields before it. A
- * record's covers salt:u64, the record's offset:u64, payloadBytes and payload, so a block that
- * turns up in the wrong place or file is not valid there. The salt is random and never leaves the
- * server, so no caller's keys can look like a seal.
+ * The magic is "FLOE-LOG", "FLOESNAP" or, from format 5 on, "FLOEBACK". The header's checksum
+ * covers the fields before it. A record's covers salt:u64, the record's offset:u64, payloadBytes
+ * and payload, so a block that turns up in the wrong place or file is not valid there. The salt is
+ * random and never leaves its file, so no caller's keys can look like a seal.
  *
- * <p>A seal says that all before it is complete. A snapshot has one, at its end. A log gets one
- * <em>after</em> each sync, before the answers go out. A power cut may leave any part of what was
- * written since the last sync missing or zeroed, but it cannot leave a seal behind such a part. So
- * a bad record in the newest log is a torn tail if no seal follows it, and damage if one does. Any
- * bad record in another file is damage.
+ * <p>A seal says that all before it is complete. A snapshot or a backup has one, at its end. A log
+ * gets one <em>after</em> each sync, before the answers go out. A power cut may leave any part of
+ * what was written since the last sync missing or zeroed, but it cannot leave a seal behind such a
+ * part. So a bad record in the newest log is a torn tail if no seal follows it, and damage if one
+ * does. Any bad record in another file is damage.
  *
- * @param number snapshot N and the logs from N on hold everything; log 1 needs no snapshot
+ * @param number snapshot N and the logs from N on hold everything; log 1 needs no snapshot. In a
+ *     backup, when it began, in milliseconds since 1970.
  * @param logBytes in a log, the final length of the log before it. In a snapshot, how much of its
  *     own log was synced when it was finished: it may reflect changes up to there.
  */
@@ -42,10 +44,12 @@ record Header(Kind kind, int version, long number, long logBytes, long salt) {
   static final int MAX_PAYLOAD_BYTES = 29 << 20;
 
   private static final int VERSION_OFFSET = 8;
+  private static final SecureRandom SALTS = new SecureRandom();
 
   enum Kind {
     LOG("FLOE-LOG", "log"),
-    SNAPSHOT("FLOESNAP", "snapshot");
+    SNAPSHOT("FLOESNAP", "snapshot"),
+    BACKUP("FLOEBACK", "backup");
 
     private final long magic;
     final String extension;
@@ -55,13 +59,30 @@ record Header(Kind kind, int version, long number, long logBytes, long salt) {
       this.magic = ByteBuffer.wrap(letters).order(ByteOrder.LITTLE_ENDIAN).getLong();
       this.extension = extension;
     }
+
+    StorageException damaged(Path file, long offset, String what) {
+      return new StorageException(
+          "%s is damaged at offset %d: %s. Nothing was changed; %s"
+              .formatted(
+                  file,
+                  offset,
+                  what,
+                  this == BACKUP
+                      ? "use another file that 'floe backup' wrote, uncompressed"
+                      : "restore the folder from a backup"),
+          null);
+    }
   }
 
-  /** Reads the header of {@code file}, which should be of that kind and number. */
-  static Header decode(ByteBuffer bytes, Path file, Kind kind, long number)
-      throws StorageException {
+  /** That of a new file. No byte of its salt is 0, so no partly zeroed torn tail equals that. */
+  static Header create(Kind kind, long number) {
+    return new Header(kind, VERSION, number, 0, SALTS.nextLong() | 0x0101010101010101L);
+  }
+
+  /** Reads the header of {@code file}, which should be of that kind. */
+  static Header decode(ByteBuffer bytes, Path file, Kind kind) throws StorageException {
     if (bytes.remaining() < VERSION_OFFSET + Integer.BYTES || bytes.getLong() != kind.magic) {
-      throw StorageException.damaged(file, 0, "it does not start like a " + kind.extension);
+      throw kind.damaged(file, 0, "it does not start like a " + kind.extension);
     }
     int version = bytes.getInt(); // First, since a newer format may lay out the rest otherwise.
     if (Integer.compareUnsigned(version, VERSION) > 0) {
@@ -72,14 +93,11 @@ record Header(Kind kind, int version, long number, long logBytes, long salt) {
           null);
     }
     if (bytes.limit() < BYTES) {
-      throw StorageException.damaged(file, bytes.limit(), "it ends within its header");
+      throw kind.damaged(file, bytes.limit(), "it ends within its header");
     }
     Header header = new Header(kind, version, bytes.getLong(), bytes.getLong(), bytes.getLong());
     if (version == 0 || !header.encode().equals(bytes.slice(0, BYTES))) {
-      throw StorageException.damaged(file, 0, "the header's checksum is wrong");
-    }
-    if (header.number != number) {
-      throw StorageException.damaged(file, 0, "it was written as number " + header.number);
+      throw kind.damaged(file, 0, "the header's checksum is wrong");
     }
     return header;
   }

@@ -1,52 +1,88 @@
 package dev.floe.server.storage;
 
-import java.io.Closeable;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.nio.channels.FileChannel;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /** Reads one file, laid out as {@link Header} says, through a window that only moves forward. */
-final class RecordReader implements Closeable {
+final class RecordReader {
   /**
    * What a file held.
    *
    * @param validBytes where its last good record ends
    * @param sealed whether that record is a seal, or there is none
    */
-  record Contents(Path file, Header header, long validBytes, long fileBytes, boolean sealed) {}
+  record Contents(Path file, Header header, long validBytes, long fileBytes, boolean sealed) {
+    void requireBytes(long neededBytes) throws StorageException {
+      if (validBytes < neededBytes) {
+        throw damaged("its good records end there, but should go on to offset " + neededBytes);
+      }
+    }
+
+    /** A file that is written in one go has nothing but good records, and ends in a seal. */
+    void checkWhole() throws StorageException {
+      if (!sealed || validBytes == Header.BYTES) {
+        throw damaged("its end is missing");
+      }
+      requireBytes(fileBytes);
+    }
+
+    private StorageException damaged(String what) {
+      return header.kind().damaged(file, validBytes, what);
+    }
+  }
 
   private static final int WINDOW_BYTES = 256 << 10;
 
   private final Path file;
-  private final FileChannel channel;
-  private final long fileBytes;
+  private final InputStream in;
+
+  /** A bound, until the end has been met. */
+  private long fileBytes;
+
   private ByteBuffer window = newWindow(WINDOW_BYTES).limit(0);
   private long windowOffset;
 
-  private RecordReader(Path file) throws IOException {
+  private RecordReader(Path file, InputStream in, long mostBytes) {
     this.file = file;
-    this.channel = FileChannel.open(file);
-    this.fileBytes = channel.size();
+    this.in = in;
+    this.fileBytes = mostBytes;
   }
 
   /** Shows the visitor all records up to the end, or up to a bad one that no seal follows. */
   static Contents read(Path file, Header.Kind kind, long number, RecordVisitor visitor)
       throws IOException {
-    try (RecordReader reader = new RecordReader(file)) {
-      ByteBuffer start = reader.slice(0, (int) Math.min(Header.BYTES, reader.fileBytes));
-      return reader.readRecords(Header.decode(start, file, kind, number), visitor);
+    try (InputStream in = Files.newInputStream(file)) {
+      RecordReader reader = new RecordReader(file, in, Files.size(file));
+      Header header = reader.readHeader(kind);
+      if (header.number() != number) {
+        throw kind.damaged(file, 0, "it was written as number " + header.number());
+      }
+      return reader.readRecords(header, visitor);
     } catch (IOException e) {
       throw StorageException.failed("read", file, e);
     }
   }
 
-  @Override
-  public void close() throws IOException {
-    channel.close();
+  /** The same for a stream of any number, which stays open. */
+  static Contents read(InputStream in, Path name, Header.Kind kind, RecordVisitor visitor)
+      throws IOException {
+    try {
+      RecordReader reader = new RecordReader(name, in, Long.MAX_VALUE);
+      return reader.readRecords(reader.readHeader(kind), visitor);
+    } catch (IOException e) {
+      throw StorageException.failed("read", name, e);
+    }
+  }
+
+  private Header readHeader(Header.Kind kind) throws IOException {
+    load(0, Header.BYTES);
+    return Header.decode(slice(0, Math.min(Header.BYTES, window.limit())), file, kind);
   }
 
   private Contents readRecords(Header header, RecordVisitor visitor) throws IOException {
@@ -62,29 +98,29 @@ final class RecordReader implements Closeable {
           visitor.visit(payload);
         }
       } catch (IllegalArgumentException | BufferUnderflowException e) {
-        throw StorageException.damaged(file, offset, "the record makes no sense (" + e + ")");
+        throw header.kind().damaged(file, offset, "the record makes no sense (" + e + ")");
       }
       offset += Header.FRAME_BYTES + payloadBytes;
     }
     if (sealFollows(offset, header)) {
-      throw StorageException.damaged(file, offset, "a record that was synced fails its checksum");
+      throw header.kind().damaged(file, offset, "a record that was synced fails its checksum");
     }
     return new Contents(file, header, offset, fileBytes, sealed);
   }
 
   private @Nullable ByteBuffer payloadAt(long offset, Header header) throws IOException {
+    if (!load(offset, Header.FRAME_BYTES)) {
+      return null;
+    }
+    int crc = window.getInt(indexOf(offset));
+    int payloadBytes = window.getInt(indexOf(offset) + Integer.BYTES);
     long leftBytes = fileBytes - offset - Header.FRAME_BYTES;
-    if (leftBytes <= 0) {
+    if (payloadBytes < 1
+        || payloadBytes > Math.min(leftBytes, Header.MAX_PAYLOAD_BYTES)
+        || !load(offset, Header.FRAME_BYTES + payloadBytes)) {
       return null;
     }
-    int frame = load(offset, Header.FRAME_BYTES);
-    int crc = window.getInt(frame);
-    int payloadBytes = window.getInt(frame + Integer.BYTES);
-    if (payloadBytes < 1 || payloadBytes > Math.min(leftBytes, Header.MAX_PAYLOAD_BYTES)) {
-      return null;
-    }
-    int start = load(offset, Header.FRAME_BYTES + payloadBytes) + Header.FRAME_BYTES;
-    ByteBuffer payload = window.slice(start, payloadBytes).order(ByteOrder.LITTLE_ENDIAN);
+    ByteBuffer payload = slice(offset + Header.FRAME_BYTES, payloadBytes);
     return header.checksum(offset, payload) == crc ? payload : null;
   }
 
@@ -93,39 +129,52 @@ final class RecordReader implements Closeable {
    * record's own payload does not count: it may be the last seal, torn.
    */
   private boolean sealFollows(long badOffset, Header header) throws IOException {
-    for (long at = badOffset + Header.FRAME_BYTES + 1; at + Long.BYTES <= fileBytes; at++) {
-      int index = load(at, Long.BYTES);
-      if (window.getLong(index) == header.salt()) {
+    for (long at = badOffset + Header.FRAME_BYTES + 1; load(at, Long.BYTES); at++) {
+      if (window.getLong(indexOf(at)) == header.salt()) {
         return true;
       }
     }
     return false;
   }
 
-  private ByteBuffer slice(long offset, int bytes) throws IOException {
-    int index = load(offset, bytes);
-    return window.slice(index, bytes).order(ByteOrder.LITTLE_ENDIAN);
+  private int indexOf(long offset) {
+    return (int) (offset - windowOffset);
   }
 
-  /** Brings that range of the file into the window, and returns its index there. */
-  private int load(long offset, int bytes) throws IOException {
-    if (offset + bytes > windowOffset + window.limit()) {
-      window.position((int) Math.min(offset - windowOffset, window.limit()));
+  private ByteBuffer slice(long offset, int bytes) {
+    return window.slice(indexOf(offset), bytes).order(ByteOrder.LITTLE_ENDIAN);
+  }
+
+  /** Brings that range into the window, and returns false if the file ends before it does. */
+  private boolean load(long offset, int bytes) throws IOException {
+    while (offset + bytes > windowOffset + window.limit()) {
+      if (windowOffset + window.limit() >= fileBytes) {
+        return false;
+      }
+      int passed = (int) Math.min(offset - windowOffset, window.limit());
+      windowOffset += passed;
+      window.position(passed);
       window =
           bytes <= window.capacity()
               ? window.compact()
               : newWindow(bytes + WINDOW_BYTES).put(window);
-      windowOffset = offset;
-      while (window.position() < bytes) {
-        // A piece at a time, since the JDK keeps a native buffer as large as the largest read.
-        window.limit(Math.min(window.capacity(), window.position() + WINDOW_BYTES));
-        if (channel.read(window, offset + window.position()) < 0) {
-          throw new IOException("it got shorter while it was read");
-        }
-      }
+      fill(bytes);
       window.flip();
     }
-    return (int) (offset - windowOffset);
+    return true;
+  }
+
+  private void fill(int leastBytes) throws IOException {
+    do {
+      // A piece at a time, since the JDK keeps a native buffer as large as the largest read.
+      int piece = Math.min(window.remaining(), WINDOW_BYTES);
+      int read = in.read(window.array(), window.position(), piece);
+      if (read < 0) {
+        fileBytes = windowOffset + window.position();
+        return;
+      }
+      window.position(window.position() + read);
+    } while (window.position() < leastBytes);
   }
 
   private static ByteBuffer newWindow(int bytes) {

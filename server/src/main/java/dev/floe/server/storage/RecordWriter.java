@@ -4,8 +4,6 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
-import java.nio.channels.FileChannel;
-import java.nio.file.Path;
 import java.util.zip.CRC32C;
 
 /** Appends records to a file, laid out as {@link Header} says. One thread at a time. */
@@ -29,10 +27,20 @@ public final class RecordWriter implements Closeable {
     void writeTo(Pieces pieces) throws IOException;
   }
 
-  private final Path file;
-  private final FileChannel channel;
+  /** Where the bytes go. One that is no file gets them in order, and has nothing else to do. */
+  @FunctionalInterface
+  interface Target {
+    void write(ByteBuffer bytes, long offset) throws IOException;
+
+    default void sync() throws IOException {}
+
+    default void truncate(long bytes) throws IOException {}
+
+    default void close() throws IOException {}
+  }
+
   private final Header header;
-  private final Disk disk;
+  private final Target target;
   private final ByteBuffer buffer =
       ByteBuffer.allocate(WRITE_BYTES + MAX_PIECE_BYTES).order(ByteOrder.LITTLE_ENDIAN);
   private int recordStart;
@@ -40,11 +48,9 @@ public final class RecordWriter implements Closeable {
   private volatile long syncedBytes;
 
   /** Takes over a file whose first {@code lengthBytes} need no more syncing. */
-  RecordWriter(Path file, FileChannel channel, Header header, long lengthBytes, Disk disk) {
-    this.file = file;
-    this.channel = channel;
+  RecordWriter(Header header, Target target, long lengthBytes) {
     this.header = header;
-    this.disk = disk;
+    this.target = target;
     writtenBytes = lengthBytes;
     syncedBytes = lengthBytes;
   }
@@ -109,18 +115,14 @@ public final class RecordWriter implements Closeable {
   /** Returns once all records are on the disk. */
   public void sync() throws IOException {
     flush();
-    try {
-      disk.sync(file, channel);
-    } catch (IOException e) {
-      throw StorageException.failed("sync", file, e);
-    }
+    target.sync();
     syncedBytes = writtenBytes;
   }
 
   /** Closes the file without writing anything more. */
   @Override
   public void close() throws IOException {
-    channel.close();
+    target.close();
   }
 
   Header header() {
@@ -128,7 +130,7 @@ public final class RecordWriter implements Closeable {
   }
 
   /** Safe from any thread. */
-  long writtenBytes() {
+  public long writtenBytes() {
     return writtenBytes;
   }
 
@@ -145,7 +147,7 @@ public final class RecordWriter implements Closeable {
 
   /** Writes the header, which until then is a hole. */
   void writeHeader(long logBytes) throws IOException {
-    write(
+    target.write(
         new Header(header.kind(), header.version(), header.number(), logBytes, header.salt())
             .encode(),
         0);
@@ -156,24 +158,16 @@ public final class RecordWriter implements Closeable {
    * not have, and a restart must not build on it.
    */
   void discardUnsynced() throws IOException {
-    channel.truncate(syncedBytes);
+    target.truncate(syncedBytes);
   }
 
   private void flush() throws IOException {
     int length = buffer.position();
     long offset = writtenBytes;
     for (int from = 0; from < length; from += WRITE_BYTES) {
-      write(buffer.slice(from, Math.min(WRITE_BYTES, length - from)), offset + from);
+      target.write(buffer.slice(from, Math.min(WRITE_BYTES, length - from)), offset + from);
     }
     writtenBytes = offset + length;
     buffer.clear();
-  }
-
-  private void write(ByteBuffer bytes, long offset) throws IOException {
-    try {
-      disk.write(file, channel, bytes, offset);
-    } catch (IOException e) {
-      throw StorageException.failed("write", file, e);
-    }
   }
 }

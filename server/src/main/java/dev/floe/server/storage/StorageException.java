@@ -12,13 +12,6 @@ public final class StorageException extends IOException {
     super(message, cause);
   }
 
-  static StorageException damaged(Path file, long offset, String what) {
-    return new StorageException(
-        "%s is damaged at offset %d: %s. Nothing was changed; restore the folder from a backup"
-            .formatted(file, offset, what),
-        null);
-  }
-
   /** Names the file and the action, which the JDK's messages often lack. */
   static StorageException failed(String action, Path file, IOException cause) {
     if (cause instanceof StorageException explained) {

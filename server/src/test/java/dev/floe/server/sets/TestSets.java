@@ -149,9 +149,14 @@ public final class TestSets implements AutoCloseable {
     }
   }
 
+  /** But for the reserve, which holds nothing. */
   public static List<String> names(Path folder) throws IOException {
     try (Stream<Path> files = Files.list(folder)) {
-      return files.map(file -> file.getFileName().toString()).sorted().toList();
+      return files
+          .map(file -> file.getFileName().toString())
+          .filter(name -> !name.equals("reserve"))
+          .sorted()
+          .toList();
     }
   }
 

@@ -137,7 +137,7 @@ public final class ValueModel {
     Batch split = Batch.ofEntries(portion, valueBytes, new byte[portion.count()]);
     List<Object> keys = Model.values(split.keys());
     for (int i = 0; i < keys.size(); i++) {
-      if (exported.put(keys.get(i), split.values().get(i)) != null) {
+      if (exported.put(keys.get(i), valueBytes == 0 ? 0 : split.values().get(i)) != null) {
         fail("key %s was exported twice".formatted(keys.get(i)));
       }
     }

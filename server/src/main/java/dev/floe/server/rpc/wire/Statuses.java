@@ -15,7 +15,7 @@ import org.slf4j.LoggerFactory;
 
 /** The one place that gives each failure its status. */
 public final class Statuses {
-  /** Marks a refusal as worth sending again, and says after how long. */
+  /** Says after how long a refused call is worth sending again, if ever. */
   public static final Metadata.Key<String> RETRY_PUSHBACK =
       Metadata.Key.of("grpc-retry-pushback-ms", Metadata.ASCII_STRING_MARSHALLER);
 
@@ -23,6 +23,9 @@ public final class Statuses {
   private static final int MIN_PUSHBACK_MILLIS = 20;
 
   private static final int MAX_PUSHBACK_MILLIS = 200;
+
+  /** By gRPC's rules, a negative pause means not to retry. */
+  private static final int NO_RETRY = -1;
 
   private static final Logger LOG = LoggerFactory.getLogger(Statuses.class);
 
@@ -59,6 +62,7 @@ public final class Statuses {
         case ID_MISMATCH -> refusal(Status.FAILED_PRECONDITION, message);
         case LIMIT -> refusal(Status.RESOURCE_EXHAUSTED, message);
         case OVERLOADED -> overloaded(message);
+        case DISK_FULL -> exhausted(message, NO_RETRY);
         case CANCELLED -> refusal(Status.CANCELLED, message);
         case UNAVAILABLE -> refusal(Status.UNAVAILABLE, message);
       };
@@ -101,7 +105,12 @@ public final class Statuses {
   }
 
   public static StatusException overloaded(@Nullable String message) {
-    int millis = ThreadLocalRandom.current().nextInt(MIN_PUSHBACK_MILLIS, MAX_PUSHBACK_MILLIS);
+    return exhausted(
+        message, ThreadLocalRandom.current().nextInt(MIN_PUSHBACK_MILLIS, MAX_PUSHBACK_MILLIS));
+  }
+
+  /** The trailer tells a caller that the status is the server's own, and nothing has changed. */
+  private static StatusException exhausted(@Nullable String message, int millis) {
     Metadata trailers = new Metadata();
     trailers.put(RETRY_PUSHBACK, Integer.toString(millis));
     return new Refusal(Status.RESOURCE_EXHAUSTED, message, trailers);
