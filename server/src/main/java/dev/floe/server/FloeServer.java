@@ -57,6 +57,7 @@ public final class FloeServer implements AutoCloseable {
   private FolderState folderState = FolderState.NONE;
   private @Nullable MetricsEndpoint metrics;
   private @Nullable Channel channel;
+  private Runnable reloadCredentials = () -> {};
 
   @FunctionalInterface
   private interface Step {
@@ -147,6 +148,7 @@ public final class FloeServer implements AutoCloseable {
     }
     closers.push(rpc::close);
     port = rpc.port();
+    reloadCredentials = rpc::reloadCredentials;
     options.warnings().forEach(LOG::warn);
     serve(rpc, meters);
     if (onCpu) {
@@ -254,6 +256,14 @@ public final class FloeServer implements AutoCloseable {
   /** The port of {@code /metrics}, or -1 if there is none. */
   public int metricsPort() {
     return metrics == null ? -1 : metrics.port();
+  }
+
+  /**
+   * Takes up changed token and TLS files now, where it would by itself in a moment. If they are
+   * bad, it keeps the old ones and logs why.
+   */
+  public void reloadCredentials() {
+    reloadCredentials.run();
   }
 
   /** Whether the data folder had none of Floe's files before this start. */

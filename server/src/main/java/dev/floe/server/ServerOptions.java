@@ -3,6 +3,7 @@ package dev.floe.server;
 import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.rpc.RpcOptions;
+import dev.floe.server.rpc.access.Credentials.TlsFiles;
 import dev.floe.server.sets.SetStoreOptions;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -68,7 +69,7 @@ public record ServerOptions(
     private Duration engineTimeout = DEFAULT_ENGINE_TIMEOUT;
     private long maxMemoryBytes;
     private @Nullable Path tokensFile;
-    private RpcOptions.@Nullable TlsFiles tls;
+    private @Nullable TlsFiles tls;
     private long rpcMemoryBytes = RpcOptions.defaultMemoryBytes();
     private Duration stallTimeout = RpcOptions.DEFAULT_STALL_TIMEOUT;
     private Duration drainTimeout = Duration.ofSeconds(8); // Docker kills after ten.
@@ -152,7 +153,7 @@ public record ServerOptions(
 
     /** Turns on TLS, and with a client CA mutual TLS. */
     public Builder tls(Path certificate, Path key, @Nullable Path clientCa) {
-      this.tls = new RpcOptions.TlsFiles(certificate, key, clientCa);
+      this.tls = new TlsFiles(certificate, key, clientCa);
       return this;
     }
 

@@ -1,5 +1,6 @@
 package dev.floe.server.rpc;
 
+import dev.floe.server.rpc.access.Credentials.TlsFiles;
 import java.nio.file.Path;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -14,13 +15,6 @@ import org.jspecify.annotations.Nullable;
  */
 public record RpcOptions(
     @Nullable Path tokensFile, @Nullable TlsFiles tls, long memoryBytes, Duration stallTimeout) {
-
-  /**
-   * PEM files.
-   *
-   * @param clientCa if given, callers must present a certificate that it has signed
-   */
-  public record TlsFiles(Path certificate, Path key, @Nullable Path clientCa) {}
 
   public static final Duration DEFAULT_STALL_TIMEOUT = Duration.ofSeconds(10);
 

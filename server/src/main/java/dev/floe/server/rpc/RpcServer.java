@@ -4,8 +4,7 @@ import com.google.common.base.Throwables;
 import dev.floe.server.limits.Heap;
 import dev.floe.server.limits.Limits;
 import dev.floe.server.limits.RefusedException;
-import dev.floe.server.rpc.access.Tls;
-import dev.floe.server.rpc.access.Tokens;
+import dev.floe.server.rpc.access.Credentials;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.call.CallGate;
 import dev.floe.server.rpc.call.CallMeters;
@@ -19,7 +18,6 @@ import dev.floe.v1.GetServerResponse;
 import io.grpc.BindableService;
 import io.grpc.Server;
 import io.grpc.ServerBuilder;
-import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.protobuf.services.ProtoReflectionService;
 import io.grpc.protobuf.services.ProtoReflectionServiceV1;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -50,6 +48,7 @@ public final class RpcServer implements AutoCloseable {
   private static final Duration LINGER = Duration.ofSeconds(2);
 
   private final Connections connections;
+  private final Credentials credentials;
   private final CallBudget budget;
   private final CallGate gate;
   private final Transport transport;
@@ -59,7 +58,7 @@ public final class RpcServer implements AutoCloseable {
 
   @FunctionalInterface
   private interface TransportFactory {
-    Transport create(CallBudget budget, Connections connections);
+    Transport create(CallBudget budget, Connections connections, Credentials credentials);
   }
 
   private RpcServer(
@@ -69,12 +68,12 @@ public final class RpcServer implements AutoCloseable {
       TransportFactory transports,
       boolean networked)
       throws IOException {
-    Tokens tokens = options.tokensFile() == null ? null : Tokens.read(options.tokensFile());
     CallMeters callMeters = new CallMeters(meters);
     connections = new Connections(options.stallTimeout());
+    credentials = new Credentials(options.tokensFile(), options.tls(), connections::recheck);
     budget = new CallBudget(options.memoryBytes(), heap, meters, connections::evictStalled);
-    gate = new CallGate(tokens, budget, callMeters);
-    transport = transports.create(budget, connections);
+    gate = new CallGate(credentials, budget, callMeters);
+    transport = transports.create(budget, connections, credentials);
     ServerBuilder<?> builder = transport.serverBuilder().addService(gate.setService());
     health = networked ? new Health() : null;
     if (health != null) {
@@ -85,6 +84,7 @@ public final class RpcServer implements AutoCloseable {
       }
     }
     server = builder.build();
+    credentials.watch(meters);
   }
 
   @SuppressWarnings("deprecation") // Many tools still ask only for v1alpha.
@@ -101,17 +101,13 @@ public final class RpcServer implements AutoCloseable {
   public static RpcServer listen(
       InetSocketAddress address, RpcOptions options, Heap heap, MeterRegistry meters)
       throws IOException {
-    RpcOptions.TlsFiles files = options.tls();
-    SslContext tls =
-        files == null
-            ? null
-            : Tls.serverContext(files.certificate(), files.key(), files.clientCa());
     RpcServer rpc =
         new RpcServer(
             options,
             heap,
             meters,
-            (budget, all) -> new SocketTransport(address, tls, budget, all, meters),
+            (budget, all, credentials) ->
+                new SocketTransport(address, credentials.tls(), budget, all, meters),
             /* networked= */ true);
     try {
       rpc.server.start();
@@ -132,7 +128,7 @@ public final class RpcServer implements AutoCloseable {
             options,
             heap,
             meters,
-            (budget, all) -> new InProcessTransport(name, all),
+            (budget, all, credentials) -> new InProcessTransport(name, all),
             /* networked= */ false);
     rpc.server.start();
     return rpc;
@@ -141,6 +137,11 @@ public final class RpcServer implements AutoCloseable {
   /** The TCP port, or -1 within the process. */
   public int port() {
     return server.getPort();
+  }
+
+  /** Takes up changed token and TLS files now, where it would by itself in a moment. */
+  public void reloadCredentials() {
+    credentials.reload();
   }
 
   /** Starts to take requests. Until now they were UNAVAILABLE. */
@@ -206,6 +207,7 @@ public final class RpcServer implements AutoCloseable {
   /** Stops the threads. Close the sets first, so that their last answers can still be released. */
   @Override
   public void close() {
+    credentials.close();
     server.shutdownNow();
     transport.close();
   }

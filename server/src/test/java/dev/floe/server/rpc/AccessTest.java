@@ -11,20 +11,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.protobuf.Message;
 import dev.floe.server.Exchange;
 import dev.floe.server.Wire;
-import dev.floe.server.rpc.access.Tokens;
 import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.DropSetRequest;
 import dev.floe.v1.PipelineRequest;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
 import io.grpc.Channel;
-import io.grpc.ClientInterceptors;
-import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.MethodDescriptor.PrototypeMarshaller;
 import io.grpc.reflection.v1.ServerReflectionGrpc;
 import io.grpc.reflection.v1.ServerReflectionRequest;
-import io.grpc.stub.MetadataUtils;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -58,10 +54,7 @@ class AccessTest {
   }
 
   private static Channel as(String role) {
-    Metadata headers = new Metadata();
-    headers.put(Tokens.AUTHORIZATION, "Bearer " + role + "-secret");
-    return ClientInterceptors.intercept(
-        server.channel, MetadataUtils.newAttachHeadersInterceptor(headers));
+    return TestServer.withToken(server.channel, role + "-secret");
   }
 
   static Stream<String> methods() {

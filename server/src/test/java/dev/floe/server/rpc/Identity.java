@@ -29,19 +29,23 @@ import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 public record Identity(Path certificate, Path key, Path bareKey) {
   public static Identity create(Path folder, String name, String algorithm)
       throws IOException, GeneralSecurityException, OperatorCreationException {
+    return create(folder, name, algorithm, Instant.now().plus(Duration.ofDays(1)));
+  }
+
+  public static Identity create(Path folder, String name, String algorithm, Instant expiry)
+      throws IOException, GeneralSecurityException, OperatorCreationException {
     KeyPairGenerator generator = KeyPairGenerator.getInstance(algorithm);
     generator.initialize(algorithm.equals("EC") ? 256 : 2048);
     KeyPair pair = generator.generateKeyPair();
     X500Name subject = new X500Name("CN=" + name);
-    Instant now = Instant.now();
     var signer =
         new JcaContentSignerBuilder(algorithm.equals("EC") ? "SHA256withECDSA" : "SHA256withRSA");
     var certificate =
         new JcaX509v3CertificateBuilder(
                 subject,
                 BigInteger.ONE,
-                Date.from(now.minus(Duration.ofDays(1))),
-                Date.from(now.plus(Duration.ofDays(1))),
+                Date.from(Instant.EPOCH),
+                Date.from(expiry),
                 subject,
                 pair.getPublic())
             .addExtension(

@@ -9,16 +9,22 @@ import dev.floe.server.ServerOptions;
 import dev.floe.server.Wire;
 import dev.floe.server.cpu.CpuEngine;
 import dev.floe.server.limits.Heap;
+import dev.floe.server.rpc.access.Tokens;
 import dev.floe.server.table.EngineOptions;
 import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.GetSetRequest;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
+import io.grpc.Channel;
 import io.grpc.ChannelCredentials;
+import io.grpc.ClientInterceptors;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.TlsChannelCredentials;
+import io.grpc.stub.MetadataUtils;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -82,9 +88,13 @@ final class TestServer implements AutoCloseable {
 
   /** Makes the engine busy with a Find until the result is completed, or fail if that fails. */
   CompletableFuture<Void> holdEngine() {
+    return holdEngine(channel);
+  }
+
+  CompletableFuture<Void> holdEngine(Channel through) {
     engineWaits = false;
     engineMayGoOn = new CompletableFuture<>();
-    var unused = SetServiceGrpc.newFutureStub(channel).find(Wire.find("", Wire.values(0)));
+    var unused = SetServiceGrpc.newFutureStub(through).find(Wire.find("", Wire.values(0)));
     await().until(() -> engineWaits);
     return engineMayGoOn;
   }
@@ -98,6 +108,23 @@ final class TestServer implements AutoCloseable {
         Grpc.newChannelBuilderForAddress("127.0.0.1", floe.port(), credentials).build();
     channels.add(opened);
     return opened;
+  }
+
+  /** Connects over TLS, and shows a certificate unless {@code own} is null. */
+  Channel connect(Identity trusted, Identity own) throws IOException {
+    var credentials =
+        TlsChannelCredentials.newBuilder().trustManager(trusted.certificate().toFile());
+    if (own != null) {
+      credentials.keyManager(own.certificate().toFile(), own.key().toFile());
+    }
+    return newChannel(credentials.build());
+  }
+
+  static Channel withToken(Channel channel, String token) {
+    Metadata headers = new Metadata();
+    headers.put(Tokens.AUTHORIZATION, "Bearer " + token);
+    return ClientInterceptors.intercept(
+        channel, MetadataUtils.newAttachHeadersInterceptor(headers));
   }
 
   SetServiceGrpc.SetServiceBlockingStub stub() {

@@ -7,11 +7,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import dev.floe.server.Wire;
-import dev.floe.server.rpc.access.Tls;
+import dev.floe.server.rpc.access.Credentials;
 import dev.floe.v1.SetServiceGrpc;
 import io.grpc.Channel;
-import io.grpc.TlsChannelCredentials;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
@@ -29,7 +27,7 @@ class TlsTest {
     Path key = bare ? own.bareKey() : own.key();
     assertThat(Files.readString(key)).contains(bare ? "BEGIN " + algorithm : "BEGIN PRIVATE");
     try (TestServer server = new TestServer(options -> options.tls(own.certificate(), key, null))) {
-      assertServes(connect(server, own, null));
+      assertServes(server.connect(own, null));
       assertFails(UNAVAILABLE, () -> health(server.channel, ""));
     }
   }
@@ -42,9 +40,9 @@ class TlsTest {
     try (TestServer server =
         new TestServer(
             options -> options.tls(own.certificate(), own.key(), friend.certificate()))) {
-      assertServes(connect(server, own, friend));
-      assertFails(UNAVAILABLE, () -> assertServes(connect(server, own, namesake)));
-      assertFails(UNAVAILABLE, () -> assertServes(connect(server, own, null)));
+      assertServes(server.connect(own, friend));
+      assertFails(UNAVAILABLE, () -> assertServes(server.connect(own, namesake)));
+      assertFails(UNAVAILABLE, () -> assertServes(server.connect(own, null)));
     }
   }
 
@@ -66,22 +64,13 @@ class TlsTest {
 
   private static void assertRefused(Path certificate, Path key, String message) {
     assertThatIOException()
-        .isThrownBy(() -> Tls.serverContext(certificate, key, null))
+        .isThrownBy(
+            () -> new Credentials(null, new Credentials.TlsFiles(certificate, key, null), () -> {}))
         .withMessageContaining(message);
   }
 
   private static void assertServes(Channel channel) {
     var answer = SetServiceGrpc.newBlockingStub(channel).put(Wire.put("", Wire.range(0, 100_000)));
     assertThat(answer.getPutCount()).isEqualTo(100_000);
-  }
-
-  private static Channel connect(TestServer server, Identity trusted, Identity own)
-      throws IOException {
-    var credentials =
-        TlsChannelCredentials.newBuilder().trustManager(trusted.certificate().toFile());
-    if (own != null) {
-      credentials.keyManager(own.certificate().toFile(), own.key().toFile());
-    }
-    return server.newChannel(credentials.build());
   }
 }

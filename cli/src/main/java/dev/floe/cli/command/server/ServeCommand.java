@@ -15,7 +15,9 @@ import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.concurrent.Callable;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.bridge.SLF4JBridgeHandler;
 import picocli.CommandLine.Command;
@@ -29,7 +31,10 @@ import picocli.CommandLine.TypeConversionException;
 @Command(
     name = "serve",
     description = "Runs the server until it is stopped.",
-    footer = "%nEach option can also be set in the environment: --data-dir as FLOE_DATA_DIR.",
+    footer = {
+      "%nEach option can also be set in the environment: --data-dir as FLOE_DATA_DIR.",
+      "Changed token and TLS files are taken up within seconds, and at once on SIGHUP."
+    },
     defaultValueProvider = ServeCommand.Environment.class)
 public final class ServeCommand implements Callable<Integer> {
   private static final String OFF = "off";
@@ -106,7 +111,8 @@ public final class ServeCommand implements Callable<Integer> {
   @Option(
       names = "--tokens-file",
       paramLabel = "FILE",
-      description = "Lines of 'ROLE TOKEN' (read, write or admin). Callers then need a token.")
+      description =
+          "Lines of 'ROLE TOKEN [name=NAME]' (read, write or admin). Callers then need a token.")
   private @Nullable Path tokensFile;
 
   @Option(names = "--tls-cert", paramLabel = "FILE", description = "The certificate chain, in PEM.")
@@ -127,8 +133,14 @@ public final class ServeCommand implements Callable<Integer> {
     SLF4JBridgeHandler.removeHandlersForRootLogger(); // gRPC logs through the JDK.
     SLF4JBridgeHandler.install();
     OutOfMemoryExit.install();
+    AtomicReference<FloeServer> started = new AtomicReference<>();
+    // A server that is still loading its data finds changed files by itself.
+    HangUpSignal.handle(
+        () -> Optional.ofNullable(started.get()).ifPresent(FloeServer::reloadCredentials));
     try (ShutdownHook shutdown = new ShutdownHook()) {
-      Throwable fault = shutdown.awaitFault(FloeServer.start(options));
+      FloeServer server = FloeServer.start(options);
+      started.set(server);
+      Throwable fault = shutdown.awaitFault(server);
       throw new CliException(
           ExitCode.FAILED, "stopped after a fault: " + fault.getMessage(), fault);
     } catch (IOException e) {

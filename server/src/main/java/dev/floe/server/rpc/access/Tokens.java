@@ -3,15 +3,16 @@ package dev.floe.server.rpc.access;
 import static java.nio.charset.StandardCharsets.UTF_16;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.floe.internal.SecretFile;
 import dev.floe.server.rpc.wire.Statuses;
 import io.grpc.Metadata;
 import io.grpc.StatusException;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -34,15 +35,25 @@ public final class Tokens {
   private static final Pattern WORD = Pattern.compile("[^\\h\\uFEFF]+");
   private static final Pattern HEADER_SAFE = Pattern.compile("[!-~]+");
 
-  private static final class Entry {
-    final byte[] digest;
-    final Role role;
-    final int line;
+  private static final String NAME_PREFIX = "name=";
+  private static final Pattern NAME = Pattern.compile("[\\p{L}\\p{N}._@/-]{1,64}");
 
-    Entry(String token, Role role, int line) {
+  static final class Entry {
+    final Role role;
+    private final byte[] digest;
+    private final @Nullable String name;
+    private final int line;
+
+    private Entry(String token, Role role, @Nullable String name, int line) {
       this.digest = digest(token);
       this.role = role;
+      this.name = name;
       this.line = line;
+    }
+
+    /** Not even a part of the digest, against which a weak token could be guessed. */
+    String inWords() {
+      return name != null ? "token \"" + name + "\"" : "the token on line " + line;
     }
   }
 
@@ -51,29 +62,29 @@ public final class Tokens {
   private Tokens() {}
 
   /**
-   * Reads lines of {@code ROLE TOKEN}.
+   * Reads lines of {@code ROLE TOKEN}, which may end in {@code name=NAME}.
    *
-   * @throws IOException with a line for the operator, if the file cannot be read or is wrong
+   * @throws IOException with a line for the operator, if the file is wrong
    */
-  public static Tokens read(Path file) throws IOException {
-    List<String> lines = decode(SecretFiles.read("tokens file", file)).lines().toList();
+  static Tokens parse(SecretFile file) throws IOException {
+    List<String> lines = decode(file.content().toByteArray()).lines().toList();
     Tokens tokens = new Tokens();
     for (int line = 1; line <= lines.size(); line++) {
       try {
         tokens.add(words(lines.get(line - 1)), line);
       } catch (IllegalArgumentException e) {
-        throw new IOException("%s:%d: %s".formatted(file, line, e.getMessage()), e);
+        throw new IOException("%s:%d: %s".formatted(file.path(), line, e.getMessage()), e);
       }
     }
     if (tokens.entries.isEmpty()) {
-      throw new IOException(file + " has no tokens; add lines such as \"admin TOKEN\"");
+      throw new IOException(file.path() + " has no tokens; add lines such as \"admin TOKEN\"");
     }
     return tokens;
   }
 
   private static String decode(byte[] bytes) {
     int mark = bytes.length < 2 ? 0 : (bytes[0] & 0xff) << 8 | (bytes[1] & 0xff);
-    // Tokens are ASCII, so a legacy code page can only garble a comment.
+    // Tokens are ASCII, so a legacy code page can only garble a comment or a name.
     return new String(bytes, mark == 0xfeff || mark == 0xfffe ? UTF_16 : UTF_8);
   }
 
@@ -92,7 +103,14 @@ public final class Tokens {
     require(
         words.stream().noneMatch(word -> word.chars().anyMatch(Character::isISOControl)),
         "the line has control characters; save the file as plain UTF-8");
-    require(words.size() == 2, "expected a role, a space and a token with no spaces in it");
+    boolean named = words.size() == 3 && words.get(2).startsWith(NAME_PREFIX);
+    require(
+        words.size() == 2 || named,
+        "expected a role, a token with no spaces in it, and perhaps name=NAME");
+    String name = named ? words.get(2).substring(NAME_PREFIX.length()) : null;
+    require(
+        name == null || NAME.matcher(name).matches(),
+        "a name must have 1 to 64 letters, digits and characters of ._@/-");
     String token = words.get(1);
     require(
         HEADER_SAFE.matcher(token).matches(),
@@ -103,11 +121,12 @@ public final class Tokens {
     require(
         token.length() <= MAX_TOKEN_CHARS, "the token is over " + MAX_TOKEN_CHARS + " characters");
     require(entries.size() < MAX_TOKENS, "the file has over " + MAX_TOKENS + " tokens");
-    Entry entry = new Entry(token, role(words.get(0)), line);
+    Entry entry = new Entry(token, role(words.get(0)), name, line);
     Entry earlier = find(entry.digest);
-    if (earlier != null && earlier.role != entry.role) {
+    if (earlier != null && (earlier.role != entry.role || !Objects.equals(earlier.name, name))) {
       throw new IllegalArgumentException(
-          "line %d gives the same token another role; keep one of them".formatted(earlier.line));
+          "line %d gives the same token another %s; keep one of them"
+              .formatted(earlier.line, earlier.role != entry.role ? "role" : "name"));
     }
     entries.add(entry);
   }
@@ -127,8 +146,8 @@ public final class Tokens {
     }
   }
 
-  /** Returns the caller's role, or fails with UNAUTHENTICATED. */
-  public Role authenticate(Metadata headers) throws StatusException {
+  /** Returns the caller's entry, or fails with UNAUTHENTICATED. */
+  Entry authenticate(Metadata headers) throws StatusException {
     String value = headers.get(AUTHORIZATION);
     if (value == null || !value.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
       throw Statuses.unauthenticated(
@@ -138,7 +157,16 @@ public final class Tokens {
     if (entry == null) {
       throw Statuses.unauthenticated("the token is not known");
     }
-    return entry.role;
+    return entry;
+  }
+
+  /** Returns this file's entry for a token of an earlier file, or fails with UNAUTHENTICATED. */
+  Entry successor(Entry earlier) throws StatusException {
+    Entry entry = find(earlier.digest);
+    if (entry == null) {
+      throw Statuses.unauthenticated("the token has been revoked");
+    }
+    return entry;
   }
 
   private @Nullable Entry find(byte[] digest) {

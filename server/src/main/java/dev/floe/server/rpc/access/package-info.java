@@ -1,2 +1,2 @@
-/** Who may call what: tokens, roles and TLS. */
+/** Who may call what: tokens, roles and TLS, and the log of who did. */
 package dev.floe.server.rpc.access;

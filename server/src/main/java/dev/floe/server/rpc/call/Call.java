@@ -1,6 +1,7 @@
 package dev.floe.server.rpc.call;
 
-import dev.floe.server.rpc.access.Role;
+import dev.floe.server.rpc.access.Audit;
+import dev.floe.server.rpc.access.Permit;
 import dev.floe.server.rpc.budget.CallAccount;
 import dev.floe.server.rpc.budget.CallAccount.Charge;
 import dev.floe.server.rpc.budget.CallBudget;
@@ -35,7 +36,7 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
       Connection connection,
       CallBudget budget,
       CallAccount account,
-      Role role,
+      Permit permit,
       CallMeters meters) {}
 
   /** The limit on a request that carries no keys. */
@@ -94,6 +95,16 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
     fail(failure);
   }
 
+  /**
+   * Called when the caller's token no longer allows this call. A single request that has begun gets
+   * its answer, so that the caller is in no doubt about what it did.
+   */
+  void revoke(StatusException failure) {
+    if (!received || !grpc.getMethodDescriptor().getType().serverSendsOneMessage()) {
+      fail(failure);
+    }
+  }
+
   /** Called when a message is refused as it arrives. Nothing after it will be handed over. */
   public void refuseInput(StatusException failure) {
     fail(failure);
@@ -106,6 +117,20 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
   /** Whether ending this call would help a caller who was refused for this limit. */
   boolean holds(Limit limit) {
     return limit == Limit.MEMORY && (account.heldBytes() > 0 || admission.budget().isCrowded());
+  }
+
+  /** Holds the call to the newest tokens. */
+  final void renewPermit() {
+    try {
+      admission.permit().renew();
+    } catch (StatusException e) {
+      revoke(e);
+    }
+  }
+
+  /** Logs a deed, such as "Dropped set seen", and who asked for it. Safe from any thread. */
+  final void audit(String deed) {
+    Audit.log(deed, admission.permit(), grpc.getAttributes());
   }
 
   /** Parses a request that carries no keys. */

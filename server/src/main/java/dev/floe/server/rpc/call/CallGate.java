@@ -1,8 +1,8 @@
 package dev.floe.server.rpc.call;
 
 import dev.floe.server.limits.RefusedException;
-import dev.floe.server.rpc.access.Role;
-import dev.floe.server.rpc.access.Tokens;
+import dev.floe.server.rpc.access.Credentials;
+import dev.floe.server.rpc.access.Permit;
 import dev.floe.server.rpc.budget.CallAccount;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.budget.CallBudget.Share;
@@ -45,15 +45,15 @@ public final class CallGate {
         throws StatusException;
   }
 
-  private final @Nullable Tokens tokens;
+  private final Credentials credentials;
   private final CallBudget budget;
   private final CallMeters meters;
 
   private volatile @Nullable SetService service;
   private volatile boolean closed;
 
-  public CallGate(@Nullable Tokens tokens, CallBudget budget, CallMeters meters) {
-    this.tokens = tokens;
+  public CallGate(Credentials credentials, CallBudget budget, CallMeters meters) {
+    this.credentials = credentials;
     this.budget = budget;
     this.meters = meters;
   }
@@ -73,13 +73,12 @@ public final class CallGate {
         method -> {
           Rpc rpc = Rpc.of(method);
           return (grpc, headers) -> {
-            Role role = authenticate(headers);
-            role.check(rpc);
+            Permit permit = credentials.permit(headers, rpc);
             SetService serving = service;
             if (serving == null) {
               throw Statuses.starting();
             }
-            return serving.newCall(rpc, grpc, admit(grpc, role, /* probe= */ false));
+            return serving.newCall(rpc, grpc, admit(grpc, permit, /* probe= */ false));
           };
         });
   }
@@ -96,8 +95,8 @@ public final class CallGate {
                   .orElseThrow();
           boolean probe = open && method.getType().serverSendsOneMessage();
           return (grpc, headers) -> {
-            Role role = open ? Role.READ : authenticate(headers);
-            return new BuiltinServiceCall<>(grpc, admit(grpc, role, probe), original, headers);
+            Permit permit = open ? Permit.ANYBODY : credentials.permit(headers, null);
+            return new BuiltinServiceCall<>(grpc, admit(grpc, permit, probe), original, headers);
           };
         });
   }
@@ -140,11 +139,7 @@ public final class CallGate {
     }
   }
 
-  private Role authenticate(Metadata headers) throws StatusException {
-    return tokens == null ? Role.ADMIN : tokens.authenticate(headers);
-  }
-
-  private Call.Admission admit(ServerCall<?, ?> grpc, Role role, boolean probe)
+  private Call.Admission admit(ServerCall<?, ?> grpc, Permit permit, boolean probe)
       throws StatusException {
     Connection connection = Objects.requireNonNull(grpc.getAttributes().get(Connection.KEY));
     if (!probe) {
@@ -154,6 +149,6 @@ public final class CallGate {
       connection.admit();
     }
     CallAccount account = new CallAccount(budget, probe ? Share.HEALTH : Share.SMALL);
-    return new Call.Admission(connection, budget, account, role, meters);
+    return new Call.Admission(connection, budget, account, permit, meters);
   }
 }

@@ -11,11 +11,12 @@ import io.grpc.StatusException;
 import java.io.InputStream;
 import java.util.concurrent.CompletionStage;
 import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 
 /** A call about sets or the server, whose messages are small and left to the generated code. */
 final class CatalogCall<Q> extends Call {
   /** Work adds to the claim what its answer will take, if that can be much. */
-  record Context(BooleanSupplier abandoned, HeapClaim heap) {}
+  record Context(BooleanSupplier abandoned, HeapClaim heap, Consumer<String> audit) {}
 
   @FunctionalInterface
   interface Work<Q> {
@@ -42,7 +43,7 @@ final class CatalogCall<Q> extends Call {
       started =
           work.start(
               parse(method.getRequestMarshaller(), message),
-              new Context(this::isAbandoned, charge));
+              new Context(this::isAbandoned, charge, this::audit));
     } catch (StatusException | RuntimeException e) {
       charge.release();
       throw e;

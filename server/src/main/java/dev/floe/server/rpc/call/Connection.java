@@ -68,6 +68,11 @@ public class Connection implements Executor {
     }
   }
 
+  /** Ends what the newest credentials would not have let in. */
+  public void recheck() {
+    calls().forEach(Call::renewPermit);
+  }
+
   final void drain() {
     drainedCalls = !calls.isEmpty();
     calls().forEach(Call::drain);

@@ -41,6 +41,11 @@ public final class Connections {
     }
   }
 
+  /** Ends the calls and connections that the newest credentials would not have let in. */
+  public void recheck() {
+    open.forEach(each -> each.execute(each::recheck));
+  }
+
   public void hangUp() {
     open.forEach(Connection::hangUp);
   }

@@ -102,7 +102,7 @@ abstract class KeysCall extends Call {
     // Inflating, or hashing short texts, can make a request larger than it was on the wire.
     long parsedBytes = taken.size() + request.extraBytes() * (wide ? 3L : 1L);
     charge.claim(Math.max(0, parsedBytes - charge.bytes()) + answerBytes);
-    admission.role().check(request.rpc());
+    admission.permit().check(request.rpc());
     RequestId id = request.requestId();
     return new Parsed(
         request,

@@ -102,8 +102,17 @@ final class PipelineCall extends KeysCall {
 
   @Override
   void drain() {
-    if (!inputEnded && wantsMessages()) {
-      reject(Statuses.stopping());
+    endAfterBegunRequests(Statuses.stopping());
+  }
+
+  @Override
+  void revoke(StatusException cause) {
+    endAfterBegunRequests(cause);
+  }
+
+  private void endAfterBegunRequests(StatusException cause) {
+    if (wantsMessages()) {
+      reject(cause);
       advance();
     }
   }

@@ -12,6 +12,7 @@ import static dev.floe.v1.SetServiceGrpc.getListSetsMethod;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.google.protobuf.Message;
+import dev.floe.server.catalog.SetDescription;
 import dev.floe.server.rpc.call.CatalogCall.Context;
 import dev.floe.server.rpc.wire.Rpc;
 import dev.floe.server.rpc.wire.SetMessages;
@@ -66,6 +67,7 @@ public final class SetService {
   private CompletionStage<Message> create(CreateSetRequest request, Context call)
       throws StatusException {
     return sets.create(request.getName(), definition(request.getSpec()), call.abandoned())
+        .thenApply(set -> audited(call, "Created or opened", set))
         .thenApply(set -> CreateSetResponse.newBuilder().setSet(info(set)).build());
   }
 
@@ -93,11 +95,19 @@ public final class SetService {
 
   private CompletionStage<Message> clear(ClearSetRequest request, Context call) {
     return sets.clear(target(request.getSet()), call.abandoned())
+        .thenApply(set -> audited(call, "Cleared", set))
         .thenApply(set -> ClearSetResponse.newBuilder().setSet(info(set)).build());
   }
 
   private CompletionStage<Message> drop(DropSetRequest request, Context call) {
     return sets.drop(target(request.getSet()), call.abandoned())
+        .thenApply(set -> audited(call, "Dropped", set))
         .thenApply(unused -> DropSetResponse.getDefaultInstance());
+  }
+
+  private static SetDescription audited(Context call, String verb, SetDescription set) {
+    call.audit()
+        .accept("%s set %s (id %s)".formatted(verb, set.name(), Long.toUnsignedString(set.id())));
+    return set;
   }
 }

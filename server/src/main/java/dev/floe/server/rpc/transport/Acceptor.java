@@ -1,5 +1,6 @@
 package dev.floe.server.rpc.transport;
 
+import dev.floe.server.rpc.access.Tls;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.call.Connection;
 import dev.floe.server.rpc.call.Connections;
@@ -16,6 +17,7 @@ import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Gives each accepted socket its {@link SocketConnection}, before gRPC sees it. */
@@ -31,10 +33,16 @@ final class Acceptor extends ChannelInboundHandlerAdapter {
   private final CallBudget budget;
   private final Connections connections;
   private final BooleanSupplier mayPinBuffers;
+  private final @Nullable Supplier<Tls> tls;
   private final Map<Endpoints, SocketConnection> byEndpoints = new ConcurrentHashMap<>();
   private final Queue<SocketConnection> extras = new ArrayDeque<>();
 
-  Acceptor(CallBudget budget, Connections connections, BooleanSupplier mayPinBuffers) {
+  Acceptor(
+      CallBudget budget,
+      Connections connections,
+      BooleanSupplier mayPinBuffers,
+      @Nullable Supplier<Tls> tls) {
+    this.tls = tls;
     this.budget = budget;
     this.connections = connections;
     this.mayPinBuffers = mayPinBuffers;
@@ -44,7 +52,8 @@ final class Acceptor extends ChannelInboundHandlerAdapter {
   public void channelRead(ChannelHandlerContext context, Object accepted) {
     Channel channel = (Channel) accepted;
     Endpoints endpoints = new Endpoints(channel.localAddress(), channel.remoteAddress());
-    SocketConnection connection = new SocketConnection(channel, budget, mayPinBuffers);
+    TlsGuard guard = tls == null ? null : new TlsGuard(channel, tls);
+    SocketConnection connection = new SocketConnection(channel, budget, mayPinBuffers, guard);
     byEndpoints.put(endpoints, connection);
     context.fireChannelRead(channel); // Gives it an event loop.
     connections.add(connection);

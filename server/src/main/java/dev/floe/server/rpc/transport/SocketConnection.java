@@ -50,6 +50,7 @@ final class SocketConnection extends Connection {
   private final Channel channel;
   private final CallBudget budget;
   private final BooleanSupplier mayPinBuffers;
+  private final @Nullable TlsGuard tls;
   private final IntObjectHashMap<MessageCharger> chargersByStream = new IntObjectHashMap<>();
   private final Map<Call, Http2Stream> streams = new HashMap<>();
 
@@ -63,12 +64,15 @@ final class SocketConnection extends Connection {
    * Takes a connection that has just been accepted.
    *
    * @param mayPinBuffers whether read buffers take little enough memory to keep more of them
+   * @param tls null for plain text
    */
-  SocketConnection(Channel channel, CallBudget budget, BooleanSupplier mayPinBuffers) {
+  SocketConnection(
+      Channel channel, CallBudget budget, BooleanSupplier mayPinBuffers, @Nullable TlsGuard tls) {
     super(task -> channel.eventLoop().execute(task));
     this.channel = channel;
     this.budget = budget;
     this.mayPinBuffers = mayPinBuffers;
+    this.tls = tls;
     this.admitted = budget.tryOpenConnection();
     channel.pipeline().addFirst(new DelayedClose(), new ReadThrottle());
   }
@@ -92,6 +96,16 @@ final class SocketConnection extends Connection {
             });
     Http2Settings settings = new Http2Settings().maxFrameSize(MAX_FRAME_BYTES);
     http2.encoder().writeSettings(context, settings, context.newPromise());
+    recheck(); // The files may have changed during the handshake.
+  }
+
+  @Override
+  public void recheck() {
+    if (tls != null && frames != null && !tls.stillAdmits()) {
+      hangUp();
+    } else {
+      super.recheck();
+    }
   }
 
   /** Called when the socket has closed. */

@@ -4,6 +4,7 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 
 import com.google.common.base.Throwables;
 import com.google.common.math.LongMath;
+import dev.floe.server.rpc.access.Tls;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.call.Connections;
 import io.grpc.ServerBuilder;
@@ -19,12 +20,12 @@ import io.grpc.netty.shaded.io.netty.channel.epoll.EpollIoHandler;
 import io.grpc.netty.shaded.io.netty.channel.epoll.EpollServerSocketChannel;
 import io.grpc.netty.shaded.io.netty.channel.nio.NioIoHandler;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
-import io.grpc.netty.shaded.io.netty.handler.ssl.SslContext;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.math.RoundingMode;
 import java.net.InetSocketAddress;
+import java.util.function.Supplier;
 import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -69,7 +70,7 @@ public final class SocketTransport implements Transport {
   }
 
   private final InetSocketAddress address;
-  private final @Nullable SslContext tls;
+  private final @Nullable Supplier<Tls> tls;
   private final CallBudget budget;
   private final EventLoopGroup acceptLoop;
   private final EventLoopGroup loops;
@@ -78,14 +79,14 @@ public final class SocketTransport implements Transport {
 
   public SocketTransport(
       InetSocketAddress address,
-      @Nullable SslContext tls,
+      @Nullable Supplier<Tls> tls,
       CallBudget budget,
       Connections connections,
       MeterRegistry meters) {
     this.address = address;
     this.tls = tls;
     this.budget = budget;
-    this.acceptor = new Acceptor(budget, connections, this::mayPinBuffers);
+    this.acceptor = new Acceptor(budget, connections, this::mayPinBuffers, tls);
     int cores = Runtime.getRuntime().availableProcessors();
     long affordable = Math.max(1, budget.limitBytes() / BUDGET_BYTES_PER_LOOP);
     int loopCount = (int) Math.min(affordable, Math.min(cores, MAX_LOOPS));
@@ -140,7 +141,7 @@ public final class SocketTransport implements Transport {
             .permitKeepAliveTime(MIN_CLIENT_PING_SECONDS, SECONDS)
             .permitKeepAliveWithoutCalls(true)
             .addTransportFilter(acceptor.readyFilter());
-    return tls == null ? builder : builder.sslContext(tls);
+    return tls == null ? builder : builder.sslContext(new CurrentSslContext(tls));
   }
 
   private ServerChannel newListener() {

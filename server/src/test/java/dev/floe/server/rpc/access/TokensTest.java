@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.floe.internal.SecretFile;
 import io.grpc.Metadata;
 import io.grpc.StatusException;
 import java.io.IOException;
@@ -21,13 +22,14 @@ class TokensTest {
   @TempDir Path folder;
 
   private Tokens read(String text, Charset charset) throws IOException {
-    return Tokens.read(Files.writeString(folder.resolve("tokens"), text, charset));
+    return Tokens.parse(
+        SecretFile.read("tokens file", Files.writeString(folder.resolve("tokens"), text, charset)));
   }
 
   private static Role role(Tokens tokens, String header) throws StatusException {
     Metadata headers = new Metadata();
     headers.put(Tokens.AUTHORIZATION, header);
-    return tokens.authenticate(headers);
+    return tokens.authenticate(headers).role;
   }
 
   @ParameterizedTest
@@ -64,6 +66,9 @@ class TokensTest {
         "s3cret|expected a role",
         "s3cret read|must start with read, write or admin",
         "write s3cret s3cret|no spaces",
+        "read other name=|a name must have",
+        "read other name=a\"b|a name must have",
+        "read s3cret name=ann|line 1 gives the same token another name",
         "write s3creté|not printable ASCII",
         "write \"s3cret\"|without quotes",
         "write s3cret|line 1 gives the same token another role"
@@ -85,7 +90,7 @@ class TokensTest {
         .isThrownBy(() -> read("admin a", StandardCharsets.UTF_16LE))
         .withMessageContaining("save the file as plain UTF-8");
     assertThatIOException()
-        .isThrownBy(() -> Tokens.read(folder.resolve("none")))
+        .isThrownBy(() -> new Credentials(folder.resolve("none"), null, () -> {}))
         .withMessageContaining("no such file");
   }
 }

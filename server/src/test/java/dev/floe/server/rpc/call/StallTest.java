@@ -3,7 +3,7 @@ package dev.floe.server.rpc.call;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.floe.server.limits.Heap;
-import dev.floe.server.rpc.access.Role;
+import dev.floe.server.rpc.access.Permit;
 import dev.floe.server.rpc.budget.CallAccount;
 import dev.floe.server.rpc.budget.CallBudget;
 import dev.floe.server.rpc.budget.CallBudget.Share;
@@ -24,7 +24,7 @@ class StallTest {
         new CallBudget(1 << 20, new Heap(32, 0), new SimpleMeterRegistry(), limit -> {});
     CallAccount account = new CallAccount(capacity, Share.SMALL);
     Call call =
-        new Call(null, new Call.Admission(null, capacity, account, Role.READ, null)) {
+        new Call(null, new Call.Admission(null, capacity, account, Permit.ANYBODY, null)) {
           @Override
           void receive(InputStream message, CallAccount.Charge charge) {}
         };
