@@ -93,11 +93,10 @@
       <plugin>
         <artifactId>maven-compiler-plugin</artifactId>
         <executions>
-          <!-- All of this module's Java is generated, so none of it is linted. -->
           <execution>
             <id>default-compile</id>
             <configuration>
-              <compilerArgs combine.self="override">
+              <compilerArgs combine.children="append">
                 <arg>-classpath</arg>
                 <arg>${project.build.directory}/oldest/protobuf-java-${protobuf.oldest}.jar${path.separator}${classpath.without.protobuf}</arg>
               </compilerArgs>

@@ -122,6 +122,15 @@ def test_mutual_tls_and_tokens(guarded, connect, name):
         assert caught.value.code == code, wrong
 
 
+def test_tls_on_only_one_side_is_named(guarded, servers, connect):
+    for address, tls, words in (
+        (guarded[0], False, "if it expects TLS"),
+        (servers[0], True, "does not speak TLS"),
+    ):
+        with pytest.raises(floe.Error, match=words):
+            connect(address, tls=tls, connect_timeout=0.3).list()
+
+
 @pytest.mark.parametrize(
     "spec",
     [

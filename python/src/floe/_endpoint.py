@@ -58,6 +58,16 @@ def parse_addresses(text: str) -> list[str]:
     return addresses
 
 
+def _in_plain_words(failure: Failure) -> str:
+    """gRPC tells of another protocol only in its text, and in its parsers' terms."""
+    if failure.code == Code.UNAVAILABLE:
+        if re.search("wrong.version.number", failure.details, re.IGNORECASE):
+            return "the port does not speak TLS; it is a plain server's, or not Floe's"
+        if "Failed parsing HTTP/2" in failure.details and "http1.x" not in failure.details:
+            return "the port does not speak plain gRPC; if it expects TLS, connect with tls="
+    return failure.details
+
+
 class Endpoint:
     """Thread-safe."""
 
@@ -147,11 +157,11 @@ class Endpoint:
     def explain(self, failure: Failure) -> Error:
         if self.closed.is_set():
             return closed_error()
-        return Error(f"{self.address}: {failure.details}", failure.code)
+        return Error(f"{self.address}: {_in_plain_words(failure)}", failure.code)
 
     def describe(self, failure: Failure | None) -> str:
         """The address, with what last went wrong there if anything did."""
-        return self.address if failure is None else f"{self.address} ({failure.details})"
+        return self.address if failure is None else f"{self.address} ({_in_plain_words(failure)})"
 
     def _next_message(self, stream: Any, deadline: Deadline) -> pb.ExportResponse | None:
         alarm = threading.Timer(deadline.remaining(), stream.cancel)

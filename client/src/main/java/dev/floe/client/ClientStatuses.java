@@ -1,5 +1,6 @@
 package dev.floe.client;
 
+import dev.floe.internal.WrongProtocol;
 import io.grpc.Status;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
@@ -59,21 +60,17 @@ final class ClientStatuses {
     if (cause != null && cause.getMessage() != null) {
       text += ": " + cause.getMessage().lines().findFirst().orElse("");
     }
-    return inPlainWords(text);
+    return WrongProtocol.inPlainWords(text);
   }
 
-  /** The transport reports another protocol as a dump of its first bytes, and only in its text. */
-  private static String inPlainWords(String text) {
-    if (text.contains("not an SSL/TLS record")) {
-      return "the port does not speak TLS; it is a plain server's, or not Floe's";
-    } else if (!text.contains("First received frame was not SETTINGS")) {
-      return text;
-    } else if (text.matches(".*bytes: 1[56]03.*")) {
-      return "the port expects TLS, and this client is not set to use it";
-    }
-    return text.endsWith("485454502f") // "HTTP/"
-        ? "the port speaks HTTP/1, not gRPC; is it the metrics port, or a proxy's?"
-        : "the port does not speak gRPC; it belongs to another program";
+  /**
+   * The status to fail a call with. gRPC takes a TLS port's alert for a defect, but like any other
+   * mismatch of TLS settings it means that the server cannot be reached.
+   */
+  static Status reported(Status status, String description) {
+    boolean expectsTls = describe(status).equals(WrongProtocol.EXPECTS_TLS);
+    return (expectsTls ? Status.UNAVAILABLE.withCause(status.getCause()) : status)
+        .withDescription(description);
   }
 
   static void sleep(long millis) {

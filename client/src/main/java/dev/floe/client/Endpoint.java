@@ -150,7 +150,8 @@ final class Endpoint {
         }
         if (!reached && firstContact.hasPassed()) {
           throw new FloeException(
-              status.withDescription(
+              ClientStatuses.reported(
+                  status,
                   "cannot reach %s; check the address, the TLS settings and that the server runs"
                       .formatted(describe(status))));
         }
@@ -178,7 +179,8 @@ final class Endpoint {
 
   /** The status with a one-line description that names this server. */
   Status explain(Status status) {
-    return status.withDescription("%s: %s".formatted(address, ClientStatuses.describe(status)));
+    return ClientStatuses.reported(
+        status, "%s: %s".formatted(address, ClientStatuses.describe(status)));
   }
 
   /** This server's address, with what last went wrong there if anything did. */

@@ -1,5 +1,6 @@
 package dev.floe.client;
 
+import dev.floe.internal.ChannelTls;
 import dev.floe.v1.ListSetsRequest;
 import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetServiceGrpc;
@@ -208,20 +209,21 @@ public final class FloeClient implements AutoCloseable {
     /**
      * Uses TLS, and trusts only the authorities in this PEM file.
      *
-     * @throws IOException if the file cannot be read
+     * @throws IOException if the file cannot be read, or holds no certificates
      */
     public Builder tls(Path authorities) throws IOException {
-      tlsSettings().trustManager(authorities.toFile());
+      ChannelTls.trust(tlsSettings(), authorities);
       return this;
     }
 
     /**
-     * Uses mutual TLS with this certificate chain and unencrypted PKCS #8 key, both PEM files.
+     * Uses mutual TLS with this certificate chain and its unencrypted key, both PEM files. The key
+     * is in PKCS #8, or a bare RSA or EC key.
      *
-     * @throws IOException if a file cannot be read
+     * @throws IOException if a file cannot be read or does not hold what it should
      */
     public Builder clientCertificate(Path chain, Path privateKey) throws IOException {
-      tlsSettings().keyManager(chain.toFile(), privateKey.toFile());
+      ChannelTls.present(tlsSettings(), chain, privateKey);
       return this;
     }
 
@@ -266,11 +268,7 @@ public final class FloeClient implements AutoCloseable {
       return this;
     }
 
-    /**
-     * Makes the client. It connects at its first call.
-     *
-     * @throws IllegalArgumentException if a TLS file does not hold what it should
-     */
+    /** Makes the client. It connects at its first call. */
     public FloeClient build() {
       if (channel != null) {
         return new FloeClient(List.of(endpoint(channel.authority(), channel)), List.of(), this);

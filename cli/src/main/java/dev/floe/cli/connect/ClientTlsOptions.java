@@ -3,8 +3,6 @@ package dev.floe.cli.connect;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.Console;
 import dev.floe.cli.console.ExitCode;
-import dev.floe.client.FloeClient;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
@@ -30,51 +28,23 @@ public final class ClientTlsOptions {
   @Option(
       names = "--client-key",
       paramLabel = "FILE",
-      description = "Its private key, as unencrypted PKCS #8 PEM [FLOE_CLIENT_KEY].")
+      description = "Its private key, as unencrypted PEM [FLOE_CLIENT_KEY].")
   private @Nullable Path key;
 
-  /** A client certificate's files. */
-  public record Identity(Path certificate, Path key) {}
-
-  public boolean enabled(Console console) {
+  /** What the flags say, or else the variables. */
+  public ClientTls resolve(Console console) {
     String variable = console.variable("FLOE_TLS");
     if (variable != null && !variable.matches("(?i)true|false|1|0")) {
       throw new CliException(
           ExitCode.USAGE, "FLOE_TLS is '" + variable + "' but must be true or false");
     }
-    return tls
-        || (variable != null && variable.matches("(?i)true|1"))
-        || authorities(console) != null
-        || identity(console) != null;
-  }
-
-  public @Nullable Path authorities(Console console) {
-    return file(authorities, console, "FLOE_TLS_CA");
-  }
-
-  public @Nullable Identity identity(Console console) {
-    Path chain = file(certificate, console, "FLOE_CLIENT_CERT");
-    Path privateKey = file(key, console, "FLOE_CLIENT_KEY");
-    if (chain != null && privateKey != null) {
-      return new Identity(chain, privateKey);
-    } else if (chain != null || privateKey != null) {
-      throw new CliException(ExitCode.USAGE, "--client-cert and --client-key go together");
-    }
-    return null;
-  }
-
-  void applyTo(FloeClient.Builder client, Console console) throws IOException {
-    if (enabled(console)) {
-      client.tls();
-    }
-    Path trusted = authorities(console);
-    if (trusted != null) {
-      client.tls(trusted);
-    }
-    Identity identity = identity(console);
-    if (identity != null) {
-      client.clientCertificate(identity.certificate(), identity.key());
-    }
+    return new ClientTls(
+        tls || (variable != null && variable.matches("(?i)true|1")),
+        file(authorities, console, "FLOE_TLS_CA"),
+        ClientTls.Identity.of(
+            file(certificate, console, "FLOE_CLIENT_CERT"),
+            file(key, console, "FLOE_CLIENT_KEY"),
+            "--client-"));
   }
 
   /** The file that a flag names, or else a variable; checked to be readable. */

@@ -91,7 +91,7 @@ public final class ConnectOptions {
       }
       String fallback =
           Objects.requireNonNullElse(console.variable(SERVER_VARIABLE), DEFAULT_SERVER);
-      return connect(console, servers != null ? servers : fallback, null);
+      return connect(servers != null ? servers : fallback, tls(console), token(console));
     } else if (servers != null) {
       throw new CliException(ExitCode.USAGE, "give --server or --data-dir, not both");
     } else if ((access == Access.READ || access == Access.WRITE) && !Files.isDirectory(dataDir)) {
@@ -100,12 +100,10 @@ public final class ConnectOptions {
     return ClientHandle.folder(dataDir, access, engineOrAuto(), timeout(), messages);
   }
 
-  /** Reaches other servers with the same TLS settings and, unless it has its own, token. */
-  public ClientHandle connect(Console console, String addresses, @Nullable Path ownTokenFile) {
+  ClientHandle connect(String addresses, ClientTls security, @Nullable String token) {
     try {
       FloeClient.Builder client = FloeClient.builder(addresses).timeout(timeout());
-      tls.applyTo(client, console);
-      String token = token(console, ownTokenFile != null ? ownTokenFile : tokenFile);
+      security.applyTo(client);
       if (token != null) {
         client.token(token.strip());
       }
@@ -115,8 +113,16 @@ public final class ConnectOptions {
     }
   }
 
+  ClientTls tls(Console console) {
+    return tls.resolve(console);
+  }
+
+  @Nullable String token(Console console) {
+    return token(console, tokenFile);
+  }
+
   /** No flag takes the token itself, since every user of the machine can read a command line. */
-  private static @Nullable String token(Console console, @Nullable Path flag) throws IOException {
+  static @Nullable String token(Console console, @Nullable Path flag) {
     Path file = ClientTlsOptions.file(flag, console, "FLOE_TOKEN_FILE");
     if (file == null) {
       return console.variable("FLOE_TOKEN");
@@ -130,6 +136,8 @@ public final class ConnectOptions {
                 .formatted(file, MAX_TOKEN_BYTES));
       }
       return token;
+    } catch (IOException e) {
+      throw new CliException(ExitCode.USAGE, file + ": " + e.getMessage(), e);
     }
   }
 

@@ -25,6 +25,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(120)
 class TokenAndTlsTest {
@@ -70,6 +71,92 @@ class TokenAndTlsTest {
         .ok();
     assertThat(piping("a\n").run("find", "-s", other, "--token-file", otherToken).ok())
         .isEqualTo("a\n");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"RSA", "EC"})
+  void aBareKeyServesClientsAsItDoesTheServer(String algorithm) throws Exception {
+    Identity own = Identity.create(folder, "server", algorithm);
+    Path certificate = own.certificate();
+    String server = servers.start(options -> options.tls(certificate, own.bareKey(), certificate));
+    CommandRunner client =
+        piping("")
+            .with("FLOE_SERVER", server)
+            .with("FLOE_TLS_CA", certificate)
+            .with("FLOE_CLIENT_CERT", certificate)
+            .with("FLOE_CLIENT_KEY", own.bareKey());
+    CommandRunner probe =
+        piping("")
+            .with("FLOE_LISTEN", server)
+            .with("FLOE_TLS_CERT", certificate)
+            .with("FLOE_TLS_KEY", own.bareKey())
+            .with("FLOE_TLS_CLIENT_CA", certificate);
+
+    assertThat(probe.run("health", "--timeout", "60s").ok()).contains("SERVING");
+    assertThat(client.run("health", "--timeout", "60s").ok()).contains("SERVING");
+    assertThat(client.run("list").ok()).contains("default");
+    Path other = Identity.create(folder, "other", "EC").key();
+    assertThat(client.run("list", "--client-key", other).failed(ExitCode.USAGE))
+        .contains(other + " does not belong");
+  }
+
+  @Test
+  void copyGoesBetweenServersWithAndWithoutTls() throws Exception {
+    Identity own = Identity.create(folder, "server", "EC");
+    Path ca = own.certificate();
+    Path tokens = Files.writeString(folder.resolve("tokens"), "admin " + ADMIN);
+    Path token = Files.writeString(folder.resolve("token"), ADMIN);
+    String secure = servers.start(options -> options.tokensFile(tokens).tls(ca, own.key(), ca));
+    String plain = startWithTokens("admin " + ADMIN);
+    CommandRunner ofPlain = piping("a\n").with("FLOE_SERVER", plain).with("FLOE_TOKEN", ADMIN);
+    CommandRunner ofSecure =
+        piping("")
+            .with("FLOE_SERVER", secure)
+            .with("FLOE_TOKEN", ADMIN)
+            .with("FLOE_TLS_CA", ca)
+            .with("FLOE_CLIENT_CERT", ca)
+            .with("FLOE_CLIENT_KEY", own.key());
+    ofPlain.run("put", "--set", "first").ok();
+
+    ofPlain
+        .run(
+            "copy",
+            "first",
+            "--to",
+            secure,
+            "--to-tls-ca",
+            ca,
+            "--to-client-cert",
+            ca,
+            "--to-client-key",
+            own.key())
+        .ok();
+    ofSecure.run("copy", "first", "second", "--to", secure).ok();
+    assertThat(ofSecure.run("copy", "second", "--to", plain, "--to-no-tls").failed(ExitCode.FAILED))
+        .as("the source's token is not sent in the clear")
+        .contains("needs the header");
+    ofSecure.run("copy", "second", "--to", plain, "--to-no-tls", "--to-token-file", token).ok();
+
+    assertThat(
+            piping("a\nb\n")
+                .run("find", "--set", "second", "-s", plain, "--token-file", token)
+                .ok())
+        .isEqualTo("a\n");
+    assertThat(ofPlain.run("copy", "first", "x", "--to-tls").failed(ExitCode.USAGE))
+        .contains("need --to");
+    assertThat(
+            ofPlain
+                .run("copy", "first", "--to", secure, "--to-tls", "--to-no-tls")
+                .failed(ExitCode.USAGE))
+        .contains("not both");
+  }
+
+  @Test
+  void plainTextToATlsServerIsNamed() throws Exception {
+    Identity own = Identity.create(folder, "server", "EC");
+    String server = servers.start(options -> options.tls(own.certificate(), own.key(), null));
+    assertThat(floe("health", "--timeout", "60s", "-s", server).out()).contains("expects TLS");
+    assertThat(floe("list", "-s", server).failed(ExitCode.UNAVAILABLE)).contains("expects TLS");
   }
 
   @Test
@@ -167,7 +254,7 @@ class TokenAndTlsTest {
           .contains(cause)
           .doesNotContainPattern("\\p{XDigit}{10}");
       CommandRunner.Result health = floe("health", "-s", "127.0.0.1:" + port.getLocalPort());
-      assertThat(health.out() + health.err()).contains("does not speak plain gRPC");
+      assertThat(health.out() + health.err()).contains(cause);
     }
   }
 

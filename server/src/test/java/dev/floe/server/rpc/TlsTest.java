@@ -5,6 +5,7 @@ import static dev.floe.server.Wire.health;
 import static io.grpc.Status.Code.UNAVAILABLE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.floe.server.Wire;
 import dev.floe.server.rpc.access.Credentials;
@@ -28,7 +29,9 @@ class TlsTest {
     assertThat(Files.readString(key)).contains(bare ? "BEGIN " + algorithm : "BEGIN PRIVATE");
     try (TestServer server = new TestServer(options -> options.tls(own.certificate(), key, null))) {
       assertServes(server.connect(own, null));
-      assertFails(UNAVAILABLE, () -> health(server.channel, ""));
+      assertThatThrownBy(() -> health(server.channel, ""))
+          .as("a TLS alert")
+          .hasStackTraceContaining("bytes: 1503");
     }
   }
 

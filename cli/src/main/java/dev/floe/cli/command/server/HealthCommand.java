@@ -1,6 +1,7 @@
 package dev.floe.cli.command.server;
 
 import dev.floe.cli.command.RootCommand;
+import dev.floe.cli.connect.ClientTls;
 import dev.floe.cli.connect.ClientTlsOptions;
 import dev.floe.cli.connect.ConnectOptions;
 import dev.floe.cli.console.CliException;
@@ -8,6 +9,8 @@ import dev.floe.cli.console.Console;
 import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.console.Formats;
 import dev.floe.cli.options.Quantities;
+import dev.floe.internal.ChannelTls;
+import dev.floe.internal.WrongProtocol;
 import io.grpc.ChannelCredentials;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
@@ -100,11 +103,12 @@ public final class HealthCommand implements Callable<Integer> {
   private ChannelCredentials credentials(Console console, boolean ownServer)
       throws IOException, CertificateException {
     Path ownCertificate = ownServer ? ClientTlsOptions.file(null, console, "FLOE_TLS_CERT") : null;
-    if (!tls.enabled(console) && !noVerify && ownCertificate == null) {
+    ClientTls given = tls.resolve(console);
+    if (!given.enabled() && !noVerify && ownCertificate == null) {
       return InsecureChannelCredentials.create();
     }
     TlsChannelCredentials.Builder builder = TlsChannelCredentials.newBuilder();
-    Path authorities = tls.authorities(console);
+    Path authorities = given.authorities();
     if (noVerify || (ownCertificate != null && authorities == null)) {
       builder.trustManager(
           AdvancedTlsX509TrustManager.newBuilder()
@@ -112,15 +116,15 @@ public final class HealthCommand implements Callable<Integer> {
                   AdvancedTlsX509TrustManager.Verification.INSECURELY_SKIP_ALL_VERIFICATION)
               .build());
     } else if (authorities != null) {
-      builder.trustManager(authorities.toFile());
+      ChannelTls.trust(builder, authorities);
     }
-    ClientTlsOptions.Identity identity = tls.identity(console);
+    ClientTls.Identity identity = given.identity();
     if (identity != null) {
-      builder.keyManager(identity.certificate().toFile(), identity.key().toFile());
+      ChannelTls.present(builder, identity.certificate(), identity.key());
     } else if (ownCertificate != null && console.variable("FLOE_TLS_CLIENT_CA") != null) {
       Path ownKey = ClientTlsOptions.file(null, console, "FLOE_TLS_KEY");
       if (ownKey != null) {
-        builder.keyManager(ownCertificate.toFile(), ownKey.toFile());
+        ChannelTls.present(builder, ownCertificate, ownKey);
       }
     }
     return builder.build();
@@ -142,17 +146,9 @@ public final class HealthCommand implements Callable<Integer> {
         cause = cause.getCause();
       }
       String message = String.valueOf(cause.getMessage()).lines().findFirst().orElse("");
-      return "UNREACHABLE: " + withoutDump(message);
+      return "UNREACHABLE: " + WrongProtocol.inPlainWords(message);
     } finally {
       channel.shutdownNow();
     }
-  }
-
-  /** The transport reports another protocol as a dump of its first bytes. */
-  private static String withoutDump(String message) {
-    if (message.contains("not an SSL/TLS record")) {
-      return "the port does not speak TLS";
-    }
-    return message.contains("was not SETTINGS") ? "the port does not speak plain gRPC" : message;
   }
 }

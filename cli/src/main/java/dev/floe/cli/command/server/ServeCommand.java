@@ -58,7 +58,10 @@ public final class ServeCommand implements Callable<Integer> {
       description = "auto (the default) takes the GPU if it works; cuda never falls back.")
   private EngineChoice engine = EngineChoice.AUTO;
 
-  @Option(names = "--device", paramLabel = "N", description = "Which GPU to use (default: 0).")
+  @Option(
+      names = "--device",
+      paramLabel = "N",
+      description = "Which of the visible GPUs to use, in CUDA's order (default: 0).")
   private int device;
 
   @Option(

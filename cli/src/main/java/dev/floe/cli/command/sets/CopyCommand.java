@@ -3,6 +3,7 @@ package dev.floe.cli.command.sets;
 import dev.floe.cli.connect.Access;
 import dev.floe.cli.connect.ClientHandle;
 import dev.floe.cli.connect.FullSets;
+import dev.floe.cli.connect.TargetOptions;
 import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.Collisions;
 import dev.floe.cli.console.Console;
@@ -17,10 +18,10 @@ import dev.floe.client.PackedKeys;
 import dev.floe.client.PutResult;
 import dev.floe.v1.KeyType;
 import dev.floe.v1.SetSpec;
-import java.nio.file.Path;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -42,17 +43,7 @@ public final class CopyCommand extends SetCommand {
       description = "The name of the copy. Default: the same.")
   private @Nullable String newName;
 
-  @Option(
-      names = "--to",
-      paramLabel = "HOST:PORT",
-      description = "The server or shards of the copy. Default: those of the set.")
-  private @Nullable String targetServers;
-
-  @Option(
-      names = "--to-token-file",
-      paramLabel = "FILE",
-      description = "The token for --to, if it is another.")
-  private @Nullable Path targetTokenFile;
+  @Mixin private TargetOptions to;
 
   @Option(
       names = "--key-bits",
@@ -71,25 +62,21 @@ public final class CopyCommand extends SetCommand {
 
   @Override
   Access access() {
-    return targetServers == null ? Access.WRITE : Access.READ;
+    return to.isNamed() ? Access.READ : Access.WRITE;
   }
 
   @Override
   void run(FloeClient client, Console console) {
-    if (targetServers == null && newName == null) {
+    if (!to.isNamed() && newName == null) {
       throw new CliException(ExitCode.USAGE, "say where to copy to: give --to or a new name");
     }
     if (keyBits != null) {
       NewSetOptions.checkKeyBits(keyBits, false);
     }
-    FloeSet source = client.open(name);
-    CopiedValues.checkHasNoIds(source);
-    if (targetServers == null) {
-      copy(source, client, console);
-    } else {
-      try (ClientHandle handle = connection.connect(console, targetServers, targetTokenFile)) {
-        copy(source, handle.client(), console);
-      }
+    try (ClientHandle other = to.open(connection, console)) {
+      FloeSet source = client.open(name);
+      CopiedValues.checkHasNoIds(source);
+      copy(source, other == null ? client : other.client(), console);
     }
   }
 
