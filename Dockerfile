@@ -1,7 +1,7 @@
 # Floe's image. It holds no CUDA toolkit: the NVIDIA container runtime supplies the driver, which
 # compiles the kernels at start. Without a GPU the same image serves from the CPU.
 
-# Any base with Maven 3.8 and JDK 17, and any glibc base with a JRE 17, or later ones.
+# Any base with Maven 3.8 and JDK 17, and any base with glibc, libstdc++ and a JRE 17, or later ones.
 ARG BUILD_IMAGE=maven:3.9-eclipse-temurin-17
 ARG RUNTIME_IMAGE=eclipse-temurin:17-jre-noble
 
@@ -30,7 +30,9 @@ COPY --from=build /src/cli/target/floe /opt/floe
 
 # NVIDIA_VISIBLE_DEVICES is left to the runtime: set here, it would show a container every GPU of
 # a host whose default runtime is NVIDIA's. HOME puts the driver's kernel cache on the volume.
+# GKE mounts the driver at /usr/local/nvidia, and leaves it to the image to look there.
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility \
+    LD_LIBRARY_PATH=/usr/local/nvidia/lib64 \
     HOME=/var/lib/floe \
     FLOE_DATA_DIR=/var/lib/floe/data \
     FLOE_LISTEN=0.0.0.0:50051 \

@@ -241,6 +241,38 @@ tests:
               summary: The slowest 1% of log syncs on a take over 750ms.
               description: Check the volume's latency and its IOPS and throughput quotas first. Every write waits for a sync.
 
+  - name: a certificate with under 14 days left
+    interval: 1m
+    input_series:
+      - series: floe_tls_expiry_timestamp_seconds{job="floe", instance="a"}
+        values: 1209660x3
+    alert_rule_test:
+      - { alertname: FloeCertificateExpiring, eval_time: 1m, exp_alerts: [] }
+      - alertname: FloeCertificateExpiring
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: floe, instance: a }
+            exp_annotations:
+              summary: The certificate of a has 13d 23h 59m 0s left.
+              description: Check first that it has been renewed, then that the new files have reached the server, whose log says if it refuses them.
+
+  - name: files that stay bad, but not a key that comes late
+    interval: 1m
+    input_series:
+      - series: floe_credentials_reload_failed{job="floe", instance="a", files="tokens"}
+        values: 0 1x6
+      - series: floe_credentials_reload_failed{job="floe", instance="a", files="tls"}
+        values: 0 1 1 0x4
+    alert_rule_test:
+      - { alertname: FloeCredentialsNotReloaded, eval_time: 2m, exp_alerts: [] }
+      - alertname: FloeCredentialsNotReloaded
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: floe, instance: a, files: tokens }
+            exp_annotations:
+              summary: a keeps its old tokens settings, since the new ones are bad.
+              description: Check the server's log first, which names the file and its fault. Until that is mended, revoked credentials still work and a restart may fail.
+
   - name: the CPU, unless the target is labelled for it
     interval: 1m
     input_series:

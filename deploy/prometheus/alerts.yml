@@ -104,6 +104,24 @@ groups:
           summary: "The slowest 1% of log syncs on {{ $labels.instance }} take over {{ $value | humanizeDuration }}."
           description: Check the volume's latency and its IOPS and throughput quotas first. Every write waits for a sync.
 
+      - alert: FloeCertificateExpiring
+        expr: floe_tls_expiry_timestamp_seconds - time() < 14 * 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} has {{ $value | humanizeDuration }} left."
+          description: Check first that it has been renewed, then that the new files have reached the server, whose log says if it refuses them.
+
+      # The wait is for a certificate and its key that arrive one after the other.
+      - alert: FloeCredentialsNotReloaded
+        expr: floe_credentials_reload_failed == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} keeps its old {{ $labels.files }} settings, since the new ones are bad."
+          description: Check the server's log first, which names the file and its fault. Until that is mended, revoked credentials still work and a restart may fail.
+
       # A GPU is expected of every target that lacks the label expected_engine="cpu".
       - alert: FloeOnCpu
         expr: floe_server_info{engine="cpu", expected_engine!="cpu"}

@@ -43,6 +43,14 @@ await() {
   rm "$scratch/await.log"
 }
 
+# certify PREFIX DAYS: makes PREFIX.crt for 127.0.0.1, and PREFIX.key in the form that cert-manager
+# writes, "BEGIN RSA PRIVATE KEY".
+certify() {
+  openssl genrsa -traditional -out "$1.key" 2048
+  openssl req -x509 -key "$1.key" -days "$2" -subj "/CN=${1##*/}" \
+    -addext subjectAltName=IP:127.0.0.1 -out "$1.crt"
+}
+
 # expect WHAT EXPECTED ACTUAL
 expect() {
   [[ $3 == "$2" ]] || fail "$1: expected '$2' but got '$3'"

@@ -28,6 +28,8 @@ SELECTOR = re.compile(r"\b(?:up|(?:floe|grpc|jvm|process)_\w+)\b(?:\{[^}]*\})?")
 MAY_BE_ZERO = re.compile(r"floe_(queue_(requests|bytes)|retry_|rpc_|set_purges)|process_cpu_usage")
 
 PROVOKED = {
+    "FloeCertificateExpiring",
+    "FloeCredentialsNotReloaded",
     "FloeDown",
     "FloeGrowthBlocked",
     "FloeMemoryNearlyGone",
@@ -109,7 +111,7 @@ def page(scrape: str) -> Iterator[str]:
     }
     yield from (f"served, but not in docs/metrics.md: {row}" for row in served - documented)
     yield from (f"in docs/metrics.md, but not served: {row}" for row in documented - served)
-    for label, value in set(re.findall(r'[{,](op|outcome|reason|limit)="(\w+)"', text)):
+    for label, value in set(re.findall(r'[{,](op|outcome|reason|limit|files)="(\w+)"', text)):
         if f"`{value}`" not in manual:
             yield f"docs/metrics.md does not explain {label}={value}"
 

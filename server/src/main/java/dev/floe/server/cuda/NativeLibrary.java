@@ -54,12 +54,15 @@ final class NativeLibrary {
     }
   }
 
-  private static String explain(LinkageError error) {
+  static String explain(LinkageError error) {
     String message = String.valueOf(error.getMessage()).lines().findFirst().orElse("");
-    return message.contains("libcuda.so.1: cannot open")
-        ? "no NVIDIA driver was found (libcuda.so.1); install driver 525 or later, and give a"
-            + " container its GPU with --gpus"
-        : "JCuda's native library does not load (%s); it needs glibc and NVIDIA driver 525 or later"
-            .formatted(message);
+    if (message.contains("libcuda.so.1: cannot open")) {
+      return "no NVIDIA driver was found (libcuda.so.1); install driver 525 or later, and give a"
+          + " container its GPU with --gpus, or name the driver's folder in LD_LIBRARY_PATH";
+    } else if (message.contains("libstdc++.so.6: cannot open")) {
+      return "JCuda needs the C++ library (libstdc++.so.6); install libstdc++6 or libstdc++";
+    }
+    return "JCuda's native library does not load (%s); it needs glibc, libstdc++ and NVIDIA driver 525 or later"
+        .formatted(message);
   }
 }
