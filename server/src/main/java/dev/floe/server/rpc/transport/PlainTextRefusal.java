@@ -4,7 +4,6 @@ import io.grpc.netty.shaded.io.netty.buffer.ByteBuf;
 import io.grpc.netty.shaded.io.netty.buffer.Unpooled;
 import io.grpc.netty.shaded.io.netty.channel.ChannelHandlerContext;
 import io.grpc.netty.shaded.io.netty.channel.ChannelInboundHandlerAdapter;
-import io.grpc.netty.shaded.io.netty.channel.socket.DuplexChannel;
 import java.util.HexFormat;
 
 /**
@@ -31,10 +30,7 @@ final class PlainTextRefusal extends ChannelInboundHandlerAdapter {
       refused = true;
       // To close with input unread would send a reset, which may overtake the alerts. So the
       // caller closes, or else the handshake's timeout does.
-      var unused =
-          context
-              .writeAndFlush(Unpooled.wrappedBuffer(ALERTS))
-              .addListener(sent -> ((DuplexChannel) context.channel()).shutdownOutput());
+      var unused = context.writeAndFlush(Unpooled.wrappedBuffer(ALERTS));
     } else {
       context.fireChannelRead(bytes);
       context.pipeline().remove(this);
