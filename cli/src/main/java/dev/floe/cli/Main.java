@@ -6,8 +6,10 @@ import dev.floe.cli.ShortHelp.CommandGroup;
 import dev.floe.cli.command.CompletionCommand;
 import dev.floe.cli.command.RootCommand;
 import dev.floe.cli.command.bench.BenchCommand;
+import dev.floe.cli.command.keys.CountCommand;
 import dev.floe.cli.command.keys.DedupeCommand;
 import dev.floe.cli.command.keys.FindCommand;
+import dev.floe.cli.command.keys.NumberCommand;
 import dev.floe.cli.command.keys.PutCommand;
 import dev.floe.cli.command.keys.RemoveCommand;
 import dev.floe.cli.command.server.DoctorCommand;
@@ -28,6 +30,7 @@ import java.io.OutputStreamWriter;
 import java.io.PrintWriter;
 import java.util.List;
 import java.util.logging.LogManager;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.HelpCommand;
@@ -43,6 +46,8 @@ public final class Main {
               "Keys",
               List.of(
                   DedupeCommand.class,
+                  CountCommand.class,
+                  NumberCommand.class,
                   PutCommand.class,
                   FindCommand.class,
                   RemoveCommand.class,
@@ -64,10 +69,13 @@ public final class Main {
                   HealthCommand.class,
                   DoctorCommand.class,
                   BenchCommand.class)),
-          new CommandGroup("Other", List.of(CompletionCommand.class, HelpCommand.class)));
+          new CommandGroup("Other", List.of(CompletionCommand.class)));
 
   private static final List<Class<?>> COMMANDS =
-      GROUPS.stream().flatMap(group -> group.commands().stream()).toList();
+      Stream.concat(
+              GROUPS.stream().flatMap(group -> group.commands().stream()),
+              Stream.of(HelpCommand.class))
+          .toList();
 
   private Main() {}
 
@@ -84,7 +92,8 @@ public final class Main {
   /** Runs one command to its end and returns its exit code. */
   static int run(Console console, String... args) {
     CommandLine floe = new CommandLine(new RootCommand(console));
-    commandsFor(args).forEach(floe::addSubcommand);
+    // Only a command line that is made by hand gets its command's model transformer.
+    commandsFor(args).forEach(command -> floe.addSubcommand(new CommandLine(command)));
     floe.setOut(new PrintWriter(new OutputStreamWriter(console.out(), UTF_8), true));
     floe.setErr(new PrintWriter(new OutputStreamWriter(console.err(), UTF_8), true));
     floe.setColorScheme(

@@ -2,10 +2,8 @@ package dev.floe.cli;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
 import java.util.stream.Stream;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.HelpCommand;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 
@@ -27,7 +25,7 @@ final class ShortHelp {
               "-c --rows --field --json-field"),
           new OptionGroup("How keys compare", "-k -i --empty-keys"),
           new OptionGroup("A number beside each key", "--values --value"),
-          new OptionGroup("Output", "-o --repeated -v --with-values"),
+          new OptionGroup("Output", "-o --repeated -v --with-values --min --max --top --histogram"),
           new OptionGroup("Where the set is", "--set --data-dir -s"));
 
   private ShortHelp() {}
@@ -47,14 +45,10 @@ final class ShortHelp {
       help.append(group.title()).append(":\n");
       for (Class<?> command : group.commands()) {
         Command about = command.getAnnotation(Command.class);
-        String summary =
-            command == HelpCommand.class
-                ? "Print all of a command's help."
-                : about.description()[0];
-        help.append("  %-12s%s\n".formatted(about.name(), summary));
+        help.append("  %-12s%s\n".formatted(about.name(), about.description()[0]));
       }
     }
-    return help + "\nSee 'floe COMMAND --help', and 'floe --version'.\n";
+    return help + "See 'floe COMMAND --help', all of it in 'floe help COMMAND', and --version.\n";
   }
 
   /** Whether the command reads keys from files. */
@@ -68,12 +62,12 @@ final class ShortHelp {
         .append(command.usageMessage().description()[0])
         .append(" Files may be compressed.\n");
     List<OptionSpec> rest = new ArrayList<>(command.options());
-    rest.removeIf(option -> option.usageHelp() || option.versionHelp());
+    rest.removeIf(option -> option.usageHelp() || option.versionHelp() || option.hidden());
     for (OptionGroup group : OPTION_GROUPS) {
       List<OptionSpec> options =
           Stream.of(group.names().split(" ", -1))
               .map(command::findOption)
-              .filter(Objects::nonNull)
+              .filter(rest::contains)
               .toList();
       if (!options.isEmpty()) {
         help.append(group.title()).append(":\n");
@@ -93,7 +87,7 @@ final class ShortHelp {
       names.append(' ').append(name);
     }
     return help
-        + "%s\nText keys can collide. Give a stored set --key-bits 96 to make that remote.\n"
+        + "%s\nText keys can collide. In a set of --key-bits 96, the chance is remote.\n"
             .formatted(names);
   }
 

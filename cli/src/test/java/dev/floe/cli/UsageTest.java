@@ -31,7 +31,16 @@ class UsageTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"--help", "dedupe --help", "put -h", "find --help", "remove --help"})
+  @ValueSource(
+      strings = {
+        "--help",
+        "dedupe --help",
+        "count --help",
+        "number --help",
+        "put -h",
+        "find --help",
+        "remove --help"
+      })
   void theHelpFitsAScreenAndStartsWithExamples(String commandLine) {
     List<String> lines = floe((Object[]) commandLine.split(" ")).ok().lines().toList();
 
@@ -41,7 +50,7 @@ class UsageTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"dedupe", "put", "find", "remove"})
+  @ValueSource(strings = {"dedupe", "count", "number", "put", "find", "remove"})
   void theShortHelpNamesEveryOption(String command) {
     List<String> options =
         Pattern.compile("(?m)^  (?:-., |    )(--(?!help|version)[^= ]+)")
@@ -52,6 +61,12 @@ class UsageTest {
 
     assertThat(options).contains("--column", "--timeout");
     assertThat(floe(command, "--help").ok()).contains(options).contains("can collide");
+  }
+
+  @Test
+  void theHelpLeavesOutTheOptionsThatACommandRefuses() {
+    assertThat(floe("count", "--help").ok()).contains("--server").doesNotContain("--set", "--data");
+    assertThat(floe("help", "number").ok()).contains("--data-dir").doesNotContain("--expire");
   }
 
   @Test
@@ -119,6 +134,19 @@ class UsageTest {
           put -c 1 --no-header --value size     | --value has to be a number
           put --value-bits 8                    | needs --values
           find --with-values -v                 | has no value
+          count --set s                         | count keeps nothing
+          count --data-dir d                    | count keeps nothing
+          count --top 0                         | at least 1
+          count --top 3 --histogram             | leave out --top
+          count --min 3 --max 2                 | no count can be
+          count --max 0                         | no count can be
+          count --min 256 --value-bits 8        | raise --value-bits
+          count --max 255 --value-bits 8        | raise --value-bits
+          count --value-bits 12                 | 8, 16, 32 or 64
+          count --as n                          | tables with a header
+          count -c a --as x,y                   | no quote, backslash or delimiter
+          number --json-field a --as record     | another name
+          number --expire-after 1h              | cannot forget
           size 1M --values id --value-bits 12   | 8, 16, 32 or 64
           size 1M --values id --value-bits 16   | only 65,536 ids
           drop                                  | NAME

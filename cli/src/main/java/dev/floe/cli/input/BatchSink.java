@@ -1,6 +1,7 @@
 package dev.floe.cli.input;
 
 import java.util.List;
+import java.util.Locale;
 
 /** Where a {@link KeyReader} sends what it reads. An exception from any method ends the reading. */
 public interface BatchSink {
@@ -36,5 +37,9 @@ public interface BatchSink {
    * @param keyNames those of them that make the key
    */
   record Header(
-      String place, String row, List<String> names, List<String> keyNames, char delimiter) {}
+      String place, String row, List<String> names, List<String> keyNames, char delimiter) {
+    public boolean hasColumn(String name) {
+      return names.contains(CsvTop.trimmed(name).toLowerCase(Locale.ROOT));
+    }
+  }
 }

@@ -48,6 +48,7 @@ final class CsvRowReader {
 
   /** Reads from the row below the header to the end. */
   void readRows() throws IOException {
+    buffer.startTable(layout.delimiter());
     Iterator<CsvRow> rows =
         dialect(layout.delimiter(), layout.table().quotes())
             .build(new CsvRow(layout), lines)

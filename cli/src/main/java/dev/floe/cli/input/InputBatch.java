@@ -1,19 +1,31 @@
 package dev.floe.cli.input;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
-
 import dev.floe.client.PackedKeys;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
-import java.util.function.IntToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** Consecutive records of one file, most with a key. Batches are filled again and again. */
 public final class InputBatch {
   public static final int MAX_KEYS = 1 << 16;
+
+  /** In place of a key's index: a record that is kept although its key is empty or missing. */
+  public static final int NO_KEY = -1;
+
+  /** In place of a key's index: a line that is passed through. */
+  public static final int COMMENT = -2;
+
+  /** Takes the records of a batch, one by one. */
+  public interface Visitor {
+    /**
+     * Takes the record at {@code [start, end)}, which includes its line end.
+     *
+     * @param key the index of its key, or {@link #NO_KEY} or {@link #COMMENT}
+     */
+    void visit(int key, byte[] bytes, int start, int end);
+  }
 
   /** Why a record has no key. */
   enum Kind {
@@ -41,6 +53,7 @@ public final class InputBatch {
   private int origin;
   private String file = "";
   private long firstLine;
+  private char delimiter;
 
   public int keyCount() {
     return keyCount;
@@ -96,26 +109,27 @@ public final class InputBatch {
     out.write(bytes, 0, length + runEnd - runStart);
   }
 
-  /**
-   * As {@link #print}, with each record after its key's value and a tab, and none without a key.
-   */
-  public void printWithValues(IntPredicate chosen, IntToLongFunction valueOfKey, OutputStream out)
-      throws IOException {
-    ByteArrayOutputStream text = new ByteArrayOutputStream();
-    for (int index = 0, key = -1; index < count; index++) {
-      Kind kind = kinds[index];
-      if (kind == null ? chosen.test(++key) : kind == Kind.COMMENT) {
-        if (kind == null) {
-          text.writeBytes(Long.toUnsignedString(valueOfKey.applyAsLong(key)).getBytes(US_ASCII));
-          text.write('\t');
-        }
-        text.write(bytes, starts[index] - origin, ends[index] - starts[index]);
-      }
+  public void forEach(Visitor visitor) {
+    boolean allHaveKeys = allHaveKeys();
+    for (int index = 0, nextKey = 0; index < count; index++) {
+      Kind kind = allHaveKeys ? null : kinds[index];
+      int key = kind == null ? nextKey++ : kind == Kind.COMMENT ? COMMENT : NO_KEY;
+      visitor.visit(key, bytes, starts[index] - origin, ends[index] - origin);
     }
-    text.writeTo(out);
   }
 
-  void begin(String file, long firstLine) {
+  /** Whether a record, without its line end, counts as a blank line. */
+  public static boolean isBlank(byte[] bytes, int start, int end) {
+    return KeyParser.afterSpaces(bytes, start, end) == end;
+  }
+
+  /** What stands between the fields of the file's rows; a tab if it is no table. */
+  public char delimiter() {
+    return delimiter;
+  }
+
+  void begin(String file, long firstLine, char delimiter) {
+    this.delimiter = delimiter;
     this.file = file;
     this.firstLine = firstLine;
     if (!allHaveKeys()) {

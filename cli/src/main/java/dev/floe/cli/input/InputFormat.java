@@ -56,7 +56,8 @@ public record InputFormat(
     return keys == KeyNotation.U64LE ? "key" : nulEnded ? "record" : "line";
   }
 
-  byte lineEnd() {
+  /** The last byte of a record that is no row of a table. */
+  public byte lineEnd() {
     return (byte) (nulEnded ? 0 : '\n');
   }
 }

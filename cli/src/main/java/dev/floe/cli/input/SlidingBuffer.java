@@ -40,6 +40,7 @@ final class SlidingBuffer {
   private int position;
   private int limit;
   private long line = 1;
+  private char delimiter = '\t';
   private boolean ended;
   private @Nullable InputBatch batch;
 
@@ -52,6 +53,12 @@ final class SlidingBuffer {
 
   String file() {
     return file;
+  }
+
+  /** Says that the records from here on are the rows of a table with this delimiter. */
+  void startTable(char delimiter) {
+    flush();
+    this.delimiter = delimiter;
   }
 
   byte[] bytes() {
@@ -132,7 +139,7 @@ final class SlidingBuffer {
     InputBatch open = batch;
     if (open == null) {
       open = sink.emptyBatch();
-      open.begin(file, line);
+      open.begin(file, line, delimiter);
       batch = open;
     }
     return open;

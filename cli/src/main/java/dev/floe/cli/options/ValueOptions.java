@@ -12,7 +12,8 @@ import picocli.CommandLine.Option;
 
 /** What a new set keeps beside each key. */
 public final class ValueOptions {
-  enum Kind {
+  /** What {@code --values} takes. */
+  public enum Kind {
     COUNT,
     ID,
     GIVEN
@@ -33,6 +34,14 @@ public final class ValueOptions {
       paramLabel = "BITS",
       description = "With --values: 8, 16, 32 or 64. Default: 32 for count, and else 64.")
   private @Nullable Integer bits;
+
+  /** For a command that has one kind of value. With no {@code bits}, it has the usual width. */
+  public static ValueOptions of(Kind kind, @Nullable Integer bits) {
+    ValueOptions options = new ValueOptions();
+    options.kind = kind;
+    options.bits = bits;
+    return options;
+  }
 
   public ValueType type() {
     if (kind == null) {

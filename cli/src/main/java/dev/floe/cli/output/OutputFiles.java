@@ -30,9 +30,13 @@ public final class OutputFiles {
     return file.resolveSibling(".");
   }
 
-  /** Java's own message is often just the name of a file, and that may be a hidden one. */
   static CliException cannotWrite(Path file, IOException e) {
-    String why = e.getMessage();
+    return new CliException(ExitCode.FAILED, "cannot write %s: %s".formatted(file, cause(e)), e);
+  }
+
+  /** Java's own message is often just the name of a file, and that may be a hidden one. */
+  static String cause(IOException e) {
+    String why = String.valueOf(e.getMessage());
     if (e instanceof NoSuchFileException) {
       why = "no such folder";
     } else if (e instanceof AccessDeniedException) {
@@ -40,6 +44,6 @@ public final class OutputFiles {
     } else if (e instanceof FileSystemException known && known.getReason() != null) {
       why = known.getReason();
     }
-    return new CliException(ExitCode.FAILED, "cannot write %s: %s".formatted(file, why), e);
+    return why;
   }
 }

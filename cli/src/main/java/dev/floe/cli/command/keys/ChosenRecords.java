@@ -1,19 +1,14 @@
 package dev.floe.cli.command.keys;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import dev.floe.cli.console.ProgressBar;
 import dev.floe.cli.input.BatchSink;
 import dev.floe.cli.input.InputBatch;
 import dev.floe.client.Outcome;
-import java.io.IOException;
-import java.io.OutputStream;
 import org.jspecify.annotations.Nullable;
 
-/** Counts the records whose keys get one outcome, and writes them as they came. */
+/** Counts the records whose keys get one outcome, and has them written. */
 final class ChosenRecords implements BatchPipeline.Receiver {
   private final Outcome chosen;
-  private final boolean withValues;
   private final TargetSet target;
   private final SetAnswers answers;
   private final RecordOutput output;
@@ -24,21 +19,19 @@ final class ChosenRecords implements BatchPipeline.Receiver {
   private long skipped;
 
   ChosenRecords(
-      KeyRun.Choice choice,
+      Outcome chosen,
       TargetSet target,
       SetAnswers answers,
       RecordOutput output,
       UnwrittenRecords unwritten,
       ProgressBar progress) {
-    this.chosen = choice.outcome();
-    this.withValues = choice.withValues();
+    this.chosen = chosen;
     this.target = target;
     this.answers = answers;
     this.output = output;
     this.unwritten = unwritten;
     this.progress = progress;
-    // A record with no key is in no set.
-    this.choosesKeyless = chosen == Outcome.ABSENT || (chosen == Outcome.PUT && output.prints());
+    this.choosesKeyless = output.prints() && Verdicts.suitsKeyless(chosen);
   }
 
   long count() {
@@ -52,8 +45,7 @@ final class ChosenRecords implements BatchPipeline.Receiver {
 
   @Override
   public void header(BatchSink.Header header) {
-    String row = withValues ? "value\t" + header.row() : header.row();
-    output.write(out -> out.write(row.getBytes(ISO_8859_1)));
+    output.write(out -> out.header(header));
   }
 
   @Override
@@ -61,7 +53,7 @@ final class ChosenRecords implements BatchPipeline.Receiver {
     count += choosesKeyless ? batch.keylessCount() : 0;
     progress.add(batch.keyCount() + batch.keylessCount());
     if (answer == null) {
-      output.write(out -> batch.print(key -> false, choosesKeyless, out));
+      output.write(out -> out.batch(batch, Verdicts.all(0, chosen)));
       return;
     }
     Verdicts verdicts = answers.await(batch, answer);
@@ -69,20 +61,11 @@ final class ChosenRecords implements BatchPipeline.Receiver {
     count += chosenKeys;
     skipped += verdicts.count(Outcome.SKIPPED);
     int put = chosen == Outcome.PUT ? chosenKeys : verdicts.count(Outcome.PUT);
-    boolean hasOutput = chosenKeys > 0 || !batch.allHaveKeys();
-    if (hasOutput && output.write(out -> print(batch, verdicts, out))) {
+    if (output.write(out -> out.batch(batch, verdicts))) {
       unwritten.written(put);
     }
     if (chosen == Outcome.PUT || put > 0) {
       target.countNewKeys(put);
-    }
-  }
-
-  private void print(InputBatch batch, Verdicts verdicts, OutputStream out) throws IOException {
-    if (withValues) {
-      batch.printWithValues(key -> verdicts.is(key, chosen), verdicts::value, out);
-    } else {
-      batch.print(key -> verdicts.is(key, chosen), choosesKeyless, out);
     }
   }
 }

@@ -78,6 +78,11 @@ public final class DedupeCommand extends StoringCommand {
   }
 
   @Override
+  boolean losesUnwritten() {
+    return !repeated && prints();
+  }
+
+  @Override
   @Nullable String whyUnsuited(ValueType type) {
     if (type == ValueType.VALUE_TYPE_GIVEN) {
       return "needs a given value for each key, and dedupe has none; use 'floe put --value'";
@@ -121,12 +126,8 @@ public final class DedupeCommand extends StoringCommand {
   /** Writes each record as soon as its key has an answer. */
   private long select(KeyRun run, Selection selection, OutputStream out)
       throws InterruptedException {
-    // FLOE_SERVER alone must not turn a filter into something that remembers between runs.
     boolean previews = dryRun && namesSet();
-    try (ClientHandle handle =
-        namesSet()
-            ? connect(run, previews ? Access.PREVIEW : Access.CREATE)
-            : connection.scratch()) {
+    try (ClientHandle handle = connectIfNamed(run, previews ? Access.PREVIEW : Access.CREATE)) {
       TargetSet target = target(run, handle);
       if (previews) {
         if (target.isMissing()) {

@@ -6,6 +6,7 @@ import dev.floe.cli.console.CliException;
 import dev.floe.cli.console.ExitCode;
 import dev.floe.cli.input.InputFormat;
 import dev.floe.cli.input.KeyNotation;
+import dev.floe.cli.output.NumberColumn;
 import dev.floe.client.FloeSet;
 import dev.floe.client.Outcome;
 import dev.floe.client.Outcomes;
@@ -67,8 +68,10 @@ public final class FindCommand extends KeyCommand {
   }
 
   @Override
-  boolean printsValues() {
-    return withValues;
+  @Nullable RecordWriter writer(KeyRun run) {
+    return withValues
+        ? NumberedRecords.thoseFound(NumberColumn.tabbed("value"), run.console().out())
+        : super.writer(run);
   }
 
   @Override

@@ -43,10 +43,11 @@ abstract class KeyCommand implements Callable<Integer> {
       names = "--set",
       paramLabel = "NAME",
       description =
-          "The set to use. Default: 'lines' for text, 'uuids' for UUIDs, and 'default' for integers.")
+          "The set to use. Default: 'lines' for text, 'uuids' for UUIDs, and 'default' for integers;"
+              + " 'floe number' adds '-ids' to those.")
   private @Nullable String setName;
 
-  @Mixin ConnectOptions connection;
+  @Mixin private ConnectOptions connection;
 
   @Option(names = "--quiet", description = "Show no progress, no summary and no notes.")
   private boolean quiet;
@@ -82,8 +83,17 @@ abstract class KeyCommand implements Callable<Integer> {
     return null;
   }
 
-  /** Whether each record is printed after its key's value. */
-  boolean printsValues() {
+  /** How it writes the records; null if it does not. */
+  @Nullable RecordWriter writer(KeyRun run) {
+    return prints() ? new PlainRecords(chosen(), run.console().out()) : null;
+  }
+
+  TargetSet.Role role() {
+    return TargetSet.Role.SEEN;
+  }
+
+  /** Whether a record is lost if its key gets PUT and it is then not written. */
+  boolean losesUnwritten() {
     return false;
   }
 
@@ -141,9 +151,7 @@ abstract class KeyCommand implements Callable<Integer> {
   long execute(KeyRun run) throws InterruptedException {
     try (ClientHandle handle = connect(run, access())) {
       TargetSet target = target(run, handle);
-      KeyRun.Choice choice =
-          new KeyRun.Choice(chosen(), prints() ? run.console().out() : null, printsValues());
-      long chosenCount = run.read(target, step(run, target), choice);
+      long chosenCount = run.read(target, step(run, target), chosen(), writer(run));
       target.get(); // It is made even for an input with no keys.
       return chosenCount;
     }
@@ -153,11 +161,17 @@ abstract class KeyCommand implements Callable<Integer> {
     return connection.open(run.console(), access, run.messages());
   }
 
+  /** FLOE_SERVER alone must not turn a filter into something that needs a server, or remembers. */
+  final ClientHandle connectIfNamed(KeyRun run, Access access) {
+    return namesSet() ? connect(run, access) : connection.scratch();
+  }
+
   final TargetSet target(KeyRun run, ClientHandle handle) {
     NewSetOptions options = creates();
     return new TargetSet(
         handle,
         setName,
+        role(),
         run.format(),
         options == null
             ? null
@@ -171,7 +185,7 @@ abstract class KeyCommand implements Callable<Integer> {
     if (TargetSet.isKnownInAdvance(run.format())) {
       target.get(); // So that a refusal does not wait for input that trickles in.
     }
-    boolean canLose = chosen() == Outcome.PUT && prints() && target.isKept();
+    boolean canLose = losesUnwritten() && target.isKept();
     return keys -> {
       CompletableFuture<Outcomes> sent = send(target.get(), keys);
       CompletableFuture<Outcomes> answer = canLose ? run.unwritten().sent(keys.size(), sent) : sent;

@@ -11,20 +11,11 @@ import dev.floe.cli.input.InputFormat;
 import dev.floe.cli.input.KeyReader;
 import dev.floe.cli.output.RejectsFile;
 import dev.floe.client.Outcome;
-import java.io.OutputStream;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /** One run's input, which it takes through a {@link BatchStep}, and what it has to say of that. */
 final class KeyRun implements AutoCloseable {
-  /**
-   * Which records are wanted, and where they go.
-   *
-   * @param out null if they are only counted
-   * @param withValues whether each is written after its key's value
-   */
-  record Choice(Outcome outcome, @Nullable OutputStream out, boolean withValues) {}
-
   private static final Path NOWHERE = Path.of("/dev/null");
 
   private final Console console;
@@ -89,7 +80,7 @@ final class KeyRun implements AutoCloseable {
   /** Takes other files through a step, for their keys alone. Their bad records end the run. */
   void readAside(KeyReader files, TargetSet target, KeyStep step) throws InterruptedException {
     SharedHeader headers =
-        new SharedHeader(/* printed= */ false, messages::doubt, first -> sideHeader = first);
+        new SharedHeader(/* remedy= */ null, messages::doubt, first -> sideHeader = first);
     BatchPipeline pipeline = new BatchPipeline(step, headers, messages, null);
     pipeline.run(
         sink -> files.read(target, sink),
@@ -107,13 +98,23 @@ final class KeyRun implements AutoCloseable {
     pipeline.throwIfFailed();
   }
 
-  /** Takes all of the input through the step, or throws. Returns how many records were chosen. */
-  long read(TargetSet target, BatchStep step, Choice choice) throws InterruptedException {
+  /**
+   * Takes all of the input through the step, or throws.
+   *
+   * @param writer null if the records are only counted
+   * @return how many of them got the {@code chosen} outcome
+   */
+  long read(TargetSet target, BatchStep step, Outcome chosen, @Nullable RecordWriter writer)
+      throws InterruptedException {
     SharedHeader headers =
-        new SharedHeader(choice.out() != null, messages::doubt, first -> nameParts(target, first));
+        new SharedHeader(
+            writer == null ? null : writer.remedyForOtherHeader(),
+            messages::doubt,
+            first -> takeHeader(first, target, writer));
     try (RejectsFile rejects =
         rejectsPath == null ? null : new RejectsFile(keepsRejects ? NOWHERE : rejectsPath)) {
-      long chosen = read(target, new BatchPipeline(step, headers, messages, rejects), choice);
+      BatchPipeline pipeline = new BatchPipeline(step, headers, messages, rejects);
+      long chosenCount = read(target, pipeline, chosen, writer);
       if (rejects != null) {
         rejects.sync();
         setAside = rejects.count();
@@ -122,22 +123,26 @@ final class KeyRun implements AutoCloseable {
         messages.warn(
             "set aside %s in %s".formatted(Formats.count(setAside, format.noun()), rejectsPath));
       }
-      return chosen;
+      return chosenCount;
     }
   }
 
-  private void nameParts(TargetSet target, Header header) {
+  private void takeHeader(Header header, TargetSet target, @Nullable RecordWriter writer) {
+    if (writer != null) {
+      writer.check(header);
+    }
     target.nameParts(header.keyNames());
     if (sideHeader != null) {
       SharedHeader.compareKeys(header, sideHeader, messages::doubt);
     }
   }
 
-  private long read(TargetSet target, BatchPipeline pipeline, Choice choice)
+  private long read(
+      TargetSet target, BatchPipeline pipeline, Outcome chosen, @Nullable RecordWriter writer)
       throws InterruptedException {
     SetAnswers answers = new SetAnswers(target, pipeline::stop);
-    RecordOutput output = new RecordOutput(choice.out(), pipeline::stop);
-    ChosenRecords records = new ChosenRecords(choice, target, answers, output, unwritten, progress);
+    RecordOutput output = new RecordOutput(writer, pipeline::stop);
+    ChosenRecords records = new ChosenRecords(chosen, target, answers, output, unwritten, progress);
     SignalGrace grace =
         new SignalGrace(
             pipeline::stop,

@@ -2,7 +2,6 @@ package dev.floe.cli.command.keys;
 
 import dev.floe.cli.console.Console;
 import java.io.IOException;
-import java.io.OutputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -11,15 +10,15 @@ import org.jspecify.annotations.Nullable;
  */
 final class RecordOutput {
   interface Write {
-    void to(OutputStream out) throws IOException;
+    void to(RecordWriter out) throws IOException;
   }
 
-  private final @Nullable OutputStream out;
+  private final @Nullable RecordWriter out;
   private final Runnable stop;
   private @Nullable IOException failure;
 
   /** With no {@code out}, every write is skipped. */
-  RecordOutput(@Nullable OutputStream out, Runnable stop) {
+  RecordOutput(@Nullable RecordWriter out, Runnable stop) {
     this.out = out;
     this.stop = stop;
   }

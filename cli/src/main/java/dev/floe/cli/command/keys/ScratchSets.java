@@ -43,8 +43,8 @@ final class ScratchSets implements AutoCloseable {
    *
    * @param inputBytes 0 if that is not known
    */
-  static long guessKeys(long inputBytes, int keyBits) {
-    int tableBytesPerKey = Math.max(keyBits, Long.SIZE) / Byte.SIZE + 2;
+  static long guessKeys(long inputBytes, int keyBits, int valueBits) {
+    int tableBytesPerKey = (Math.max(keyBits, Long.SIZE) + valueBits) / Byte.SIZE + 2;
     long affordable = Runtime.getRuntime().maxMemory() / 10 / tableBytesPerKey;
     int lineBytes = Math.max(GUESSED_BYTES_PER_LINE, keyBits / 4);
     long expected = inputBytes == 0 ? Limits.DEFAULT_CAPACITY : inputBytes / lineBytes + 1;
@@ -69,7 +69,9 @@ final class ScratchSets implements AutoCloseable {
 
   private synchronized FloeSet create(int keyBits, long inputBytes) {
     SetSpec.Builder spec =
-        SetSpec.newBuilder().setKeyBits(keyBits).setCapacity(guessKeys(inputBytes, keyBits));
+        SetSpec.newBuilder()
+            .setKeyBits(keyBits)
+            .setCapacity(guessKeys(inputBytes, keyBits, /* valueBits= */ 0));
     return engine().client().create("scratch-" + count++, spec.build());
   }
 

@@ -42,7 +42,7 @@ record Selection(KeyRun run, @Nullable KeyReader excluded, Outcome chosen, long 
         run.readAside(excluded, target, batch -> () -> keys.findOrPut(batch));
         step = new Exclusion(keys, step);
       }
-      return run.read(target, step, new KeyRun.Choice(chosen, out, /* withValues= */ false));
+      return run.read(target, step, chosen, new PlainRecords(chosen, out));
     }
   }
 

@@ -10,14 +10,14 @@ import org.jspecify.annotations.Nullable;
 
 /** Holds the headers of a run's tables against the first one. */
 final class SharedHeader {
-  private final boolean printed;
+  private final @Nullable String remedy;
   private final Consumer<String> warn;
   private final Consumer<Header> onFirst;
   private @Nullable Header first;
 
-  /** Tables that are not {@code printed} may differ in all but their keys. */
-  SharedHeader(boolean printed, Consumer<String> warn, Consumer<Header> onFirst) {
-    this.printed = printed;
+  /** With no {@code remedy} to name, tables may differ in all but their keys. */
+  SharedHeader(@Nullable String remedy, Consumer<String> warn, Consumer<Header> onFirst) {
+    this.remedy = remedy;
     this.onFirst = onFirst;
     this.warn = warn;
   }
@@ -30,12 +30,11 @@ final class SharedHeader {
       return true;
     }
     String difference = difference(header, first);
-    if (printed && difference != null) {
+    if (remedy != null && difference != null) {
       throw new CliException(
           ExitCode.BAD_INPUT,
-          ("%s: %s those at %s, and rows are printed as they came, so they cannot share a header;"
-                  + " run the files one by one on the same --data-dir or --set")
-              .formatted(header.place(), difference, first.place()));
+          "%s: %s those at %s, and rows are printed as they came, so they cannot share a header; %s"
+              .formatted(header.place(), difference, first.place(), remedy));
     }
     compareKeys(header, first, warn);
     return false;

@@ -13,7 +13,7 @@ abstract class StoringCommand extends KeyCommand {
   @Mixin private NewSetOptions spec;
 
   @Override
-  final CompletableFuture<Outcomes> send(FloeSet set, PackedKeys keys) {
+  CompletableFuture<Outcomes> send(FloeSet set, PackedKeys keys) {
     return set.findOrPutAsync(keys);
   }
 

@@ -19,6 +19,7 @@ import dev.floe.v1.SetSpec;
 import dev.floe.v1.ValueType;
 import java.util.List;
 import java.util.Objects;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,6 +37,16 @@ final class TargetSet implements KeyTarget {
    */
   record Creation(NewSetOptions options, ValueOptions values, long inputBytes) {}
 
+  /** What the set is for, which settles its name and its width if the user does not. */
+  enum Role {
+    /** It says which keys were seen. */
+    SEEN,
+    /** It keeps the ids of {@code number}, beside any set of the first role. */
+    IDS,
+    /** It is for this run alone, even on a server. */
+    SCRATCH
+  }
+
   /** Which kinds of value a run can work with. */
   interface ValueRule {
     /** In words that follow the set's name; null if the set suits the run. */
@@ -52,6 +63,7 @@ final class TargetSet implements KeyTarget {
   private final KeyNotation keys;
   private final @Nullable Creation creation;
   private final ValueRule valueRule;
+  private final Role role;
   private final boolean scratch;
   private final RunMessages messages;
 
@@ -77,6 +89,7 @@ final class TargetSet implements KeyTarget {
   TargetSet(
       ClientHandle handle,
       @Nullable String name,
+      Role role,
       InputFormat format,
       @Nullable Creation creation,
       ValueRule valueRule,
@@ -84,8 +97,9 @@ final class TargetSet implements KeyTarget {
     this.handle = handle;
     this.client = handle.client();
     this.keys = format.keysOrText();
-    this.scratch = !handle.keepsSets();
-    this.name = name != null ? name : defaultName(scratch ? KeyNotation.TEXT : keys);
+    this.role = handle.keepsSets() ? role : Role.SCRATCH;
+    this.scratch = this.role == Role.SCRATCH;
+    this.name = name != null ? name : defaultName();
     this.named = name != null;
     this.creation = creation;
     this.valueRule = valueRule;
@@ -100,6 +114,14 @@ final class TargetSet implements KeyTarget {
     } else if (creation != null) {
       checkValues("the new set", creation.values().type());
     }
+  }
+
+  private String defaultName() {
+    return switch (role) {
+      case SEEN -> defaultName(keys);
+      case IDS -> defaultName(keys) + "-ids";
+      case SCRATCH -> handle.keepsSets() ? "scratch-" + UUID.randomUUID() : "lines";
+    };
   }
 
   /** The set "default" holds integers of 64 bits, so other keys need defaults of their own. */
@@ -183,10 +205,13 @@ final class TargetSet implements KeyTarget {
       int bits =
           keys == KeyNotation.HEX
               ? suggestedBits
-              : scratch && keys == KeyNotation.TEXT ? Collisions.SAFE_BITS : keys.defaultBits();
+              : role != Role.SEEN && keys == KeyNotation.TEXT
+                  ? Collisions.SAFE_BITS
+                  : keys.defaultBits();
       SetSpec.Builder planned = how.values().addTo(how.options().spec(keys, bits));
       if (scratch && planned.getCapacity() == 0 && !planned.getFixed()) {
-        planned.setCapacity(ScratchSets.guessKeys(how.inputBytes(), planned.getKeyBits()));
+        planned.setCapacity(
+            ScratchSets.guessKeys(how.inputBytes(), planned.getKeyBits(), planned.getValueBits()));
       }
       spec = planned.build();
     }

@@ -102,6 +102,16 @@ final class Verdicts {
     return ordinals[key] == ordinal(outcome);
   }
 
+  /** Whether the key is known to be in the set now. */
+  boolean isStored(int key) {
+    return (match(key, ordinal(Outcome.PUT)) | match(key, ordinal(Outcome.FOUND))) != 0;
+  }
+
+  /** Whether a record with no key counts as having this outcome. It is in no set, and no repeat. */
+  static boolean suitsKeyless(Outcome outcome) {
+    return outcome == Outcome.ABSENT || outcome == Outcome.PUT;
+  }
+
   /** The key's value, if the verdicts are those of one call that returns values. */
   long value(int key) {
     return Objects.requireNonNull(source).value(key);

@@ -22,7 +22,7 @@ final class BatchPipelineTest implements BatchPipeline.Receiver {
   private final BatchPipeline pipeline =
       new BatchPipeline(
           batch -> () -> Verdicts.all(batch.keyCount(), Outcome.PUT),
-          new SharedHeader(/* printed= */ true, doubt -> {}, first -> {}),
+          new SharedHeader(/* remedy= */ null, doubt -> {}, first -> {}),
           new RunMessages(null, true),
           null);
 
