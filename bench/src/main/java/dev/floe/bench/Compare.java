@@ -20,7 +20,8 @@ final class Compare implements Callable<Integer> {
     REDIS,
     PYTHON,
     DURABLE,
-    DEDUPE
+    DEDUPE,
+    COUNT
   }
 
   @Parameters(paramLabel = "SUITE", description = "Any of ${COMPLETION-CANDIDATES}.")
@@ -69,6 +70,7 @@ final class Compare implements Callable<Integer> {
           case PYTHON -> PythonSuite.run(run);
           case DURABLE -> DurableSuite.run(run);
           case DEDUPE -> DedupeSuite.run(run);
+ case COUNT -> CountSuite.run(run);
         }
       }
     }

@@ -8,11 +8,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import java.util.SplittableRandom;
 
 /** {@code floe dedupe} beside the shell's usual ways, as whole processes under GNU time. */
 final class DedupeSuite {
-  private record Usage(double seconds, double peakGibibytes) {}
 
   private DedupeSuite() {}
 
@@ -79,22 +79,11 @@ final class DedupeSuite {
 
   private static void report(
       Run run, int lines, List<Usage> floe, String name, List<Usage> peer, double least) {
-    run.atLeast(
-        "floe dedupe, %,d lines / %s".formatted(lines, name),
-        lines / 1e6 / median(floe, Usage::seconds),
-        lines / 1e6 / median(peer, Usage::seconds),
-        "M lines/s",
-        least);
-    run.atMost(
-        "The same, peak memory",
-        median(floe, Usage::peakGibibytes),
-        median(peer, Usage::peakGibibytes),
-        "GiB",
-        1);
+    Usage.report(run, "floe dedupe, %,d lines / %s".formatted(lines, name), lines / 1e6, "lines", List.of(floe, peer), new Usage.Target(least, 1));
   }
 
   /** Lines like a crawler's, of which every second one repeats a random earlier one. */
-  private static void write(Path file, int lines) throws IOException {
+  static void write(Path file, int lines) throws IOException {
     Keys keys = new Keys(Keys.BITS);
     SplittableRandom random = new SplittableRandom(1);
     try (BufferedWriter out = Files.newBufferedWriter(file)) {
@@ -107,15 +96,6 @@ final class DedupeSuite {
 
   private static Usage time(Run run, List<String> command, Path input, String output)
       throws Exception {
-    List<String> timed =
-        new ArrayList<>(List.of("sh", "-c", "LC_ALL=C exec /usr/bin/time -f %M \"$@\" >\"$0\""));
-    timed.add(run.scratch(output).toString());
-    timed.addAll(command);
-    timed.add(input.toString());
-    Files.deleteIfExists(run.scratch(output));
-    long start = System.nanoTime();
-    String peakKibibytes = Child.lastLine(run, timed);
-    return new Usage(
-        (System.nanoTime() - start) / 1e9, Double.parseDouble(peakKibibytes) / (1 << 20));
+    return Usage.of(run, Stream.concat(command.stream(), Stream.of(input.toString())).toList(), output);
   }
 }
