@@ -10,9 +10,12 @@ need_debian() {
   done
   ((${#missing[@]})) || return 0
   ((EUID == 0)) || sudo=(sudo)
-  "${sudo[@]}" apt-get update -qq
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  {
+    flock 9 # Checks run side by side, and apt does not wait for another apt.
+    "${sudo[@]}" apt-get update -qq
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null 9<&-
+  } 9</etc/apt
 }
 
 # Installs buf as FOLDER/node_modules/.bin/buf.

@@ -131,7 +131,8 @@ class ShardMap:
         self.check_one_set()
         if len(self.group_ids) > 1:
             raise self._refusal(
-                "is half cleared, or has a shard restored from before a clear;"
+                "is half cleared, or has a shard restored from before a clear or without the"
+                " others; restore them all, or"
                 " clear it again or drop it"
             )
         if self.vacant:

@@ -70,7 +70,7 @@ final class Compare implements Callable<Integer> {
           case PYTHON -> PythonSuite.run(run);
           case DURABLE -> DurableSuite.run(run);
           case DEDUPE -> DedupeSuite.run(run);
- case COUNT -> CountSuite.run(run);
+          case COUNT -> CountSuite.run(run);
         }
       }
     }

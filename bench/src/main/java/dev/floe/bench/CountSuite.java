@@ -97,7 +97,16 @@ final class CountSuite {
       Usage client =
           Usage.of(
               run,
-              List.of(kmers, "--histogram", "-k", K, "--capacity", capacity, "--server", server.address(), fasta),
+              List.of(
+                  kmers,
+                  "--histogram",
+                  "-k",
+                  K,
+                  "--capacity",
+                  capacity,
+                  "--server",
+                  server.address(),
+                  fasta),
               "floe.out");
       return new Usage(
           client.seconds(), client.peakGibibytes() + server.peakResidentBytes() / 0x1p30);

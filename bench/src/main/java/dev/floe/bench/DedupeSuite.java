@@ -8,8 +8,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
 import java.util.SplittableRandom;
+import java.util.stream.Stream;
 
 /** {@code floe dedupe} beside the shell's usual ways, as whole processes under GNU time. */
 final class DedupeSuite {
@@ -79,7 +79,13 @@ final class DedupeSuite {
 
   private static void report(
       Run run, int lines, List<Usage> floe, String name, List<Usage> peer, double least) {
-    Usage.report(run, "floe dedupe, %,d lines / %s".formatted(lines, name), lines / 1e6, "lines", List.of(floe, peer), new Usage.Target(least, 1));
+    Usage.report(
+        run,
+        "floe dedupe, %,d lines / %s".formatted(lines, name),
+        lines / 1e6,
+        "lines",
+        List.of(floe, peer),
+        new Usage.Target(least, 1));
   }
 
   /** Lines like a crawler's, of which every second one repeats a random earlier one. */
@@ -96,6 +102,7 @@ final class DedupeSuite {
 
   private static Usage time(Run run, List<String> command, Path input, String output)
       throws Exception {
-    return Usage.of(run, Stream.concat(command.stream(), Stream.of(input.toString())).toList(), output);
+    return Usage.of(
+        run, Stream.concat(command.stream(), Stream.of(input.toString())).toList(), output);
   }
 }

@@ -103,7 +103,8 @@ record ShardMap(String name, List<RemoteShard> shards, List<Endpoint> vacant) {
     checkOneSet();
     if (isHalfCleared()) {
       throw refusal(
-          "is half cleared, or has a shard restored from before a clear; clear it again or drop it");
+          "is half cleared, or has a shard restored from before a clear or without the others;"
+              + " restore them all, or clear it again or drop it");
     }
     if (!vacant.isEmpty()) {
       throw refusal(
