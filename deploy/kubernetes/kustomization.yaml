@@ -6,6 +6,7 @@ resources:
   - base
 
 # components:
+#   - backup               # Needs the secret floe-backup. Keep it before tls.
 #   - tls                  # Needs the secret floe-tls.
 #   - prometheus-operator  # Needs the operator's PodMonitor type.
 
@@ -18,3 +19,9 @@ images:
 replicas:
   - name: floe
     count: 1
+
+replacements:
+  - source: {kind: StatefulSet, fieldPath: spec.replicas}
+    targets:
+      - select: {kind: CronJob}
+        fieldPaths: ["spec.jobTemplate.spec.template.spec.containers.0.env.[name=SHARDS].value"]

@@ -73,7 +73,7 @@ tests:
           - exp_labels: { severity: warning, job: floe, instance: a }
             exp_annotations:
               summary: a has restarted 3 times in 30 minutes.
-              description: Check the end of the previous run's log first, then free disk space, Xid errors in dmesg, and kills for lack of memory.
+              description: Check the end of the previous run's log first, then disk errors, Xid errors in dmesg, and kills for lack of memory.
       - { alertname: FloeRestarting, eval_time: 40m, exp_alerts: [] }
 
   - name: the very first FULL, for ten minutes
@@ -272,6 +272,35 @@ tests:
             exp_annotations:
               summary: a keeps its old tokens settings, since the new ones are bad.
               description: Check the server's log first, which names the file and its fault. Until that is mended, revoked credentials still work and a restart may fail.
+
+  - name: a disk that fills up
+    interval: 1m
+    input_series:
+      - series: floe_storage_live_bytes{job="floe", instance="a"}
+        values: 80 90x7 100x4
+      - series: floe_storage_live_limit_bytes{job="floe", instance="a"}
+        values: 100x13
+      - series: floe_refusals_total{job="floe", instance="a", reason="disk_full"}
+        values: 0x9 3x3
+      - series: floe_refusals_total{job="floe", instance="a", reason="invalid"}
+        values: 0+1x13
+    alert_rule_test:
+      - { alertname: FloeDiskFilling, eval_time: 5m, exp_alerts: [] }
+      - { alertname: FloeDiskFull, eval_time: 9m, exp_alerts: [] }
+      - alertname: FloeDiskFilling
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: floe, instance: a }
+            exp_annotations:
+              summary: The sets on a have 90% of what its disk can keep.
+              description: Check the dashboard's panel Room on the disk first for how fast they grow, then enlarge the volume to three times their size.
+      - alertname: FloeDiskFull
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: floe, instance: a, reason: disk_full }
+            exp_annotations:
+              summary: a refuses writes, since its disk is full.
+              description: Check first whether other files take the room. Writes resume once you delete those, enlarge the volume, or drop or clear a set.
 
   - name: the CPU, unless the target is labelled for it
     interval: 1m

@@ -37,7 +37,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} has restarted {{ $value }} times in 30 minutes."
-          description: Check the end of the previous run's log first, then free disk space, Xid errors in dmesg, and kills for lack of memory.
+          description: Check the end of the previous run's log first, then disk errors, Xid errors in dmesg, and kills for lack of memory.
 
       # The second half is for a set that is created and filled between two scrapes, so that
       # Prometheus never sees its counter at zero.
@@ -54,6 +54,23 @@ groups:
         annotations:
           summary: "Set {{ $labels.set }} on {{ $labels.instance }} answers FULL: new keys are not stored."
           description: Check first with floe stat whether the set is fixed. If it is, copy it to a larger one. If not, floe stat names the limit that keeps it from growing.
+
+      - alert: FloeDiskFull
+        expr: increase(floe_refusals_total{reason="disk_full"}[10m]) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} refuses writes, since its disk is full."
+          description: Check first whether other files take the room. Writes resume once you delete those, enlarge the volume, or drop or clear a set.
+
+      - alert: FloeDiskFilling
+        expr: floe_storage_live_bytes / floe_storage_live_limit_bytes > 0.8
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The sets on {{ $labels.instance }} have {{ $value | humanizePercentage }} of what its disk can keep."
+          description: Check the dashboard's panel Room on the disk first for how fast they grow, then enlarge the volume to three times their size.
 
       - alert: FloeGrowthBlocked
         expr: floe_set_growth_blocked == 1

@@ -1,11 +1,13 @@
 // Renders the Compose and Kubernetes files with their own tools, and checks what comes out.
 // .ci/checks/70-manifests runs this in a copy of the folder, beside kubectl and serve-help.txt.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { PodMonitor } from "@kubernetes-models/prometheus-operator/monitoring.coreos.com/v1/PodMonitor";
 import { StatefulSet } from "kubernetes-models/apps/v1/StatefulSet";
+import { CronJob } from "kubernetes-models/batch/v1/CronJob";
+import { PersistentVolumeClaim } from "kubernetes-models/v1/PersistentVolumeClaim";
 import { Service } from "kubernetes-models/v1/Service";
 import { parse, parseAllDocuments } from "yaml";
 
@@ -89,23 +91,65 @@ function validateStrictly(resource) {
       },
     });
   };
-  const model = { PodMonitor, Service, StatefulSet }[resource.kind];
+  const model = { CronJob, PersistentVolumeClaim, PodMonitor, Service, StatefulSet }[resource.kind];
   model.prototype.validate.call(watch(resource, resource.kind));
   assert.deepEqual([...unread], [], "unknown fields");
 }
 
 const kustomization = read("../kubernetes/kustomization.yaml");
+const withAll = kustomization.replace(/^# (components:|  - )/gm, "$1");
+
+/** The resources of a kustomization, by their kind. */
+function render(text) {
+  writeFileSync("../kubernetes/kustomization.yaml", text);
+  const resources = parseAllDocuments(run("./kubectl", "kustomize", "../kubernetes")).map(
+    (document) => document.toJS(),
+  );
+  resources.forEach(validateStrictly);
+  return Object.fromEntries(resources.map((resource) => [resource.kind, resource]));
+}
+
+test("kubernetes, with TLS but no backup", () => {
+  assert.equal(render(withAll.replace(/^  - backup.*\n/m, "")).CronJob, undefined);
+});
+
+test("the nightly backup visits every pod, also after one that is down", () => {
+  const { CronJob, PersistentVolumeClaim, StatefulSet } = render(withAll.replace("count: 1", "count: 3"));
+  const { metadata, spec: pod } = CronJob.spec.jobTemplate.spec.template;
+  const server = StatefulSet.spec.template;
+  const [backup] = pod.containers;
+  const env = Object.fromEntries(backup.env.map(({ name, value }) => [name, value]));
+  const volumeOf = (path) => {
+    const mount = backup.volumeMounts.find(({ mountPath }) => path.startsWith(`${mountPath}/`));
+    return pod.volumes.find(({ name }) => name === mount.name);
+  };
+  assert.notDeepEqual(metadata.labels, server.metadata.labels);
+  assert.deepEqual(pod.securityContext, server.spec.securityContext);
+  assert.deepEqual(backup.securityContext, server.spec.containers[0].securityContext);
+  assert.equal(backup.image, server.spec.containers[0].image);
+  assert.equal(volumeOf(env.FLOE_TOKEN_FILE).secret.secretName, "floe-backup");
+  assert.deepEqual(volumeOf(env.FLOE_TLS_CA).secret.items, [{ key: "tls.crt", path: "tls.crt" }]);
+  assert.equal(
+    volumeOf(`${backup.workingDir}/`).persistentVolumeClaim.claimName,
+    PersistentVolumeClaim.metadata.name,
+  );
+
+  const [shell, flag, script] = backup.command;
+  const mocks = 'date() { echo Mon; }; floe() { echo "$*"; [ "$3" != floe-1.floe:50051 ]; }';
+  const job = spawnSync(shell, [flag, `${mocks}; ${script}`], { env: { ...env, PATH: process.env.PATH } });
+  assert.equal(job.status, 1);
+  assert.deepEqual(String(job.stdout).trim().split("\n"), [
+    "backup --server floe-0.floe:50051 floe-0.Mon.floe",
+    "restore --check floe-0.Mon.floe",
+    "backup --server floe-1.floe:50051 floe-1.Mon.floe",
+    "backup --server floe-2.floe:50051 floe-2.Mon.floe",
+    "restore --check floe-2.Mon.floe",
+  ]);
+});
+
 for (const withComponents of [false, true]) {
   test(`kubernetes, ${withComponents ? "with" : "without"} its components`, () => {
-    writeFileSync(
-      "../kubernetes/kustomization.yaml",
-      withComponents ? kustomization.replace(/^# (components:|  - )/gm, "$1") : kustomization,
-    );
-    const resources = parseAllDocuments(run("./kubectl", "kustomize", "../kubernetes")).map(
-      (document) => document.toJS(),
-    );
-    resources.forEach(validateStrictly);
-    const byKind = Object.fromEntries(resources.map((resource) => [resource.kind, resource]));
+    const byKind = render(withComponents ? withAll : kustomization);
     const { template, selector, serviceName, volumeClaimTemplates } = byKind.StatefulSet.spec;
     const pod = template.spec;
     const [floe] = pod.containers;

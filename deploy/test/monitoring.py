@@ -39,7 +39,7 @@ PROVOKED = {
     "FloeTextsMayCollide",
 }
 # The check does not provoke these, so their queries are run without the threshold.
-MEASURED = {"FloeRestarting", "FloeSlowSyncs"}
+MEASURED = {"FloeDiskFilling", "FloeDiskFull", "FloeRestarting", "FloeSlowSyncs"}
 
 
 def query(prometheus: str, expression: str) -> list[dict[str, Any]]:

@@ -127,7 +127,8 @@ async function resend(send) {
       const { code, metadata } = /** @type {Partial<grpc.ServiceError>} */ (error);
       const [pushback] = metadata?.get('grpc-retry-pushback-ms') ?? [];
       const lost = code === grpc.status.UNAVAILABLE || code === grpc.status.DEADLINE_EXCEEDED;
-      if (!lost && pushback === undefined) throw error;
+      const busy = Number(pushback) >= 0; // -1 means that the disk is full.
+      if (!lost && !busy) throw error;
       await sleep(Number(pushback ?? PAUSE_MS));
       if (Date.now() > giveUp) throw error;
     }

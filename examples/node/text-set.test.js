@@ -94,6 +94,16 @@ test('a write that is pushed back is sent again', async (t) => {
   assert.deepEqual(await seen.findOrPut(['a']), [true]);
 });
 
+test('a write that a full disk refuses is not', async (t) => {
+  const metadata = new grpc.Metadata();
+  metadata.set('grpc-retry-pushback-ms', '-1');
+  let calls = 0;
+  const relay = (_, forward) =>
+    calls++ ? forward() : Promise.reject({ code: grpc.status.RESOURCE_EXHAUSTED, metadata });
+  const { seen } = await open(t, { relay });
+  await assert.rejects(seen.findOrPut(['a']), { code: grpc.status.RESOURCE_EXHAUSTED });
+});
+
 test('the id arrives unrounded', async (t) => {
   let sent;
   const relay = async (request) => {

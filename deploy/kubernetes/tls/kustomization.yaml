@@ -4,3 +4,6 @@ kind: Component
 
 patches:
   - path: statefulset.yaml
+  - path: cronjob.yaml
+    target: # With this, it is no error that the component backup is left out.
+      kind: CronJob

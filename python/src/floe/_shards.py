@@ -132,8 +132,7 @@ class ShardMap:
         if len(self.group_ids) > 1:
             raise self._refusal(
                 "is half cleared, or has a shard restored from before a clear or without the"
-                " others; restore them all, or"
-                " clear it again or drop it"
+                " others; restore them all, or clear it again or drop it"
             )
         if self.vacant:
             raise self._refusal(

@@ -22,6 +22,16 @@ VALUE_TYPE_GIVEN: ValueType
 VALUE_TYPE_ID: ValueType
 VALUE_TYPE_UNSPECIFIED: ValueType
 
+class BackupRequest(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class BackupResponse(_message.Message):
+    __slots__ = ["data"]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    def __init__(self, data: _Optional[bytes] = ...) -> None: ...
+
 class ClearSetRequest(_message.Message):
     __slots__ = ["set"]
     SET_FIELD_NUMBER: _ClassVar[int]

@@ -23,7 +23,8 @@ class SetServiceStub(object):
     values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
-    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
+    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then;
+    but if the trailer is -1, the disk is full, so do not
     UNAUTHENTICATED      the server wants "authorization: Bearer TOKEN" with a token it knows
     PERMISSION_DENIED    the token's role does not allow the call
     After any other status a write may have taken effect. Sending it again is safe only with a
@@ -97,6 +98,11 @@ class SetServiceStub(object):
                 request_serializer=floe_dot_v1_dot_floe__pb2.DropSetRequest.SerializeToString,
                 response_deserializer=floe_dot_v1_dot_floe__pb2.DropSetResponse.FromString,
                 )
+        self.Backup = channel.unary_stream(
+                '/floe.v1.SetService/Backup',
+                request_serializer=floe_dot_v1_dot_floe__pb2.BackupRequest.SerializeToString,
+                response_deserializer=floe_dot_v1_dot_floe__pb2.BackupResponse.FromString,
+                )
         self.GetServer = channel.unary_unary(
                 '/floe.v1.SetService/GetServer',
                 request_serializer=floe_dot_v1_dot_floe__pb2.GetServerRequest.SerializeToString,
@@ -122,7 +128,8 @@ class SetServiceServicer(object):
     values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
-    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
+    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then;
+    but if the trailer is -1, the disk is full, so do not
     UNAUTHENTICATED      the server wants "authorization: Bearer TOKEN" with a token it knows
     PERMISSION_DENIED    the token's role does not allow the call
     After any other status a write may have taken effect. Sending it again is safe only with a
@@ -222,6 +229,15 @@ class SetServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Backup(self, request, context):
+        """Streams a backup of all sets, for "floe restore". It has every write that was answered before
+        the call. Writes go on, however slow the reader. It is whole only if the call ends with OK. Role:
+        admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetServer(self, request, context):
         """Describes the server. Role: read.
         """
@@ -287,6 +303,11 @@ def add_SetServiceServicer_to_server(servicer, server):
                     request_deserializer=floe_dot_v1_dot_floe__pb2.DropSetRequest.FromString,
                     response_serializer=floe_dot_v1_dot_floe__pb2.DropSetResponse.SerializeToString,
             ),
+            'Backup': grpc.unary_stream_rpc_method_handler(
+                    servicer.Backup,
+                    request_deserializer=floe_dot_v1_dot_floe__pb2.BackupRequest.FromString,
+                    response_serializer=floe_dot_v1_dot_floe__pb2.BackupResponse.SerializeToString,
+            ),
             'GetServer': grpc.unary_unary_rpc_method_handler(
                     servicer.GetServer,
                     request_deserializer=floe_dot_v1_dot_floe__pb2.GetServerRequest.FromString,
@@ -317,7 +338,8 @@ class SetService(object):
     values, replace or Remove for a set whose ValueType does not take them
     NOT_FOUND            no such set
     FAILED_PRECONDITION  the set has another id than the pinned one
-    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then
+    RESOURCE_EXHAUSTED   with the trailer grpc-retry-pushback-ms: overload, so send it again then;
+    but if the trailer is -1, the disk is full, so do not
     UNAUTHENTICATED      the server wants "authorization: Bearer TOKEN" with a token it knows
     PERMISSION_DENIED    the token's role does not allow the call
     After any other status a write may have taken effect. Sending it again is safe only with a
@@ -514,6 +536,23 @@ class SetService(object):
         return grpc.experimental.unary_unary(request, target, '/floe.v1.SetService/DropSet',
             floe_dot_v1_dot_floe__pb2.DropSetRequest.SerializeToString,
             floe_dot_v1_dot_floe__pb2.DropSetResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Backup(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/floe.v1.SetService/Backup',
+            floe_dot_v1_dot_floe__pb2.BackupRequest.SerializeToString,
+            floe_dot_v1_dot_floe__pb2.BackupResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -153,7 +153,7 @@ final class Child implements AutoCloseable {
     return "127.0.0.1:" + port;
   }
 
-  private String output() throws IOException {
+  String output() throws IOException {
     return new String(Files.readAllBytes(log), UTF_8);
   }
 

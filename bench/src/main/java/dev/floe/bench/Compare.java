@@ -20,6 +20,7 @@ final class Compare implements Callable<Integer> {
     REDIS,
     PYTHON,
     DURABLE,
+    BACKUP,
     DEDUPE,
     COUNT
   }
@@ -69,6 +70,7 @@ final class Compare implements Callable<Integer> {
           case REDIS -> RedisSuite.run(run);
           case PYTHON -> PythonSuite.run(run);
           case DURABLE -> DurableSuite.run(run);
+          case BACKUP -> BackupSuite.run(run);
           case DEDUPE -> DedupeSuite.run(run);
           case COUNT -> CountSuite.run(run);
         }

@@ -48,7 +48,7 @@ final class Load {
     return createSet(client, Keys.BITS, capacity);
   }
 
-  private static FloeSet createSet(FloeClient client, int keyBits, long capacity) {
+  static FloeSet createSet(FloeClient client, int keyBits, long capacity) {
     return client.create(
         SET, SetSpec.newBuilder().setKeyBits(keyBits).setCapacity(capacity).build());
   }

@@ -5,6 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.floe.cli.ShortHelp.CommandGroup;
 import dev.floe.cli.command.CompletionCommand;
 import dev.floe.cli.command.RootCommand;
+import dev.floe.cli.command.backup.BackupCommand;
+import dev.floe.cli.command.backup.RestoreCommand;
 import dev.floe.cli.command.bench.BenchCommand;
 import dev.floe.cli.command.keys.CountCommand;
 import dev.floe.cli.command.keys.DedupeCommand;
@@ -67,6 +69,8 @@ public final class Main {
               List.of(
                   ServeCommand.class,
                   HealthCommand.class,
+                  BackupCommand.class,
+                  RestoreCommand.class,
                   DoctorCommand.class,
                   BenchCommand.class)),
           new CommandGroup("Other", List.of(CompletionCommand.class)));

@@ -3,6 +3,7 @@ package dev.floe.client;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.floe.v1.BackupRequest;
 import dev.floe.v1.ExportRequest;
 import dev.floe.v1.ExportResponse;
 import dev.floe.v1.GetServerRequest;
@@ -18,10 +19,14 @@ import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import io.grpc.StatusException;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.OptionalLong;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** One server: its channel, and blocking calls to it with retries. Thread-safe. */
@@ -81,28 +86,70 @@ final class Endpoint {
    */
   long export(
       SetRef set, int valueBytes, Duration patience, BiConsumer<PackedKeys, long[]> consumer) {
-    MethodDescriptor<ExportRequest, ExportResponse> method = SetServiceGrpc.getExportMethod();
-    ExportRequest request = ExportRequest.newBuilder().setSet(set).build();
+    long[] count = {0};
+    stream(
+        SetServiceGrpc.getExportMethod(),
+        ExportRequest.newBuilder().setSet(set).build(),
+        patience,
+        response -> {
+          PackedKeys keys = unpack(response.getKeys());
+          count[0] += keys.size();
+          consumer.accept(
+              keys, valueBytes == 0 ? NO_VALUES : values(response, keys.size(), valueBytes));
+        });
+    return count[0];
+  }
+
+  /** Writes a backup as fast as the stream takes it, and returns its size in bytes. */
+  long backup(Duration patience, OutputStream out) throws IOException {
+    long[] size = {0};
+    try {
+      stream(
+          SetServiceGrpc.getBackupMethod(),
+          BackupRequest.getDefaultInstance(),
+          patience,
+          response -> {
+            try {
+              response.getData().writeTo(out);
+            } catch (IOException e) {
+              throw new UncheckedIOException(e);
+            }
+            size[0] += response.getData().size();
+          });
+    } catch (UncheckedIOException e) {
+      throw e.getCause();
+    } catch (FloeException e) {
+      if (e.code() != Status.Code.UNIMPLEMENTED) {
+        throw e;
+      }
+      throw new FloeException(
+          explain(
+              Status.UNIMPLEMENTED.withDescription(
+                  "this server is too old to make backups; stop it, and back up its data folder")));
+    }
+    return size[0];
+  }
+
+  /** Reads a call's responses. It is retried only until the first, or some would come twice. */
+  private <Q, R> void stream(
+      MethodDescriptor<Q, R> method, Q request, Duration patience, Consumer<R> consumer) {
     Timeout first = Timeout.start(patience);
-    return retrying(
+    retrying(
         first,
         () -> {
-          long count = 0;
+          boolean begun = false;
           try (var reader = new ResponseReader<>(channel, method, request, CallOptions.DEFAULT)) {
-            for (ExportResponse response = reader.next(first);
+            for (R response = reader.next(first);
                 response != null;
                 response = reader.next(Timeout.start(patience))) {
-              PackedKeys keys = unpack(response.getKeys());
-              count += keys.size();
-              consumer.accept(
-                  keys, valueBytes == 0 ? NO_VALUES : values(response, keys.size(), valueBytes));
+              begun = true;
+              consumer.accept(response);
             }
-            return count;
+            return begun;
           } catch (StatusException e) {
-            if (count == 0) {
+            if (!begun) {
               throw e;
             }
-            // A retry would repeat keys.
             boolean late = e.getStatus().getCode() == Status.Code.DEADLINE_EXCEEDED;
             throw new FloeException(late ? first.exceeded(address) : explain(e.getStatus()));
           }

@@ -16,6 +16,7 @@ import io.grpc.Status;
 import io.grpc.TlsChannelCredentials;
 import io.grpc.stub.MetadataUtils;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -147,6 +148,22 @@ public final class FloeClient implements AutoCloseable {
     return endpoints.stream()
         .map(each -> new ServerInfo(each.address, each.details(limit), sets(each, limit)))
         .toList();
+  }
+
+  /**
+   * Writes a backup of all of the server's sets, for {@code floe restore}, and returns its size in
+   * bytes. It is whole only if this returns. The timeout bounds each wait for the server.
+   *
+   * @throws IOException if {@code out} throws it
+   * @throws IllegalStateException if this is a client of several servers
+   */
+  public long backup(OutputStream out) throws IOException {
+    begin();
+    if (endpoints.size() > 1) {
+      throw new IllegalStateException(
+          "a backup is of one server; take one of each of the %d".formatted(endpoints.size()));
+    }
+    return endpoints.get(0).backup(timeout, out);
   }
 
   private static List<SetInfo> sets(Endpoint endpoint, Timeout limit) {

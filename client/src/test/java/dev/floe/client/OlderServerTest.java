@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.floe.v1.SetSpec;
 import dev.floe.v1.ValueType;
+import java.io.OutputStream;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -20,6 +21,16 @@ class OlderServerTest {
     assertRefused(
         SetSpec.newBuilder().setValueType(ValueType.VALUE_TYPE_COUNT),
         "old is too old to keep values");
+  }
+
+  @Test
+  void aServerThatMakesNoBackupsSaysWhatToDo() {
+    try (AdminOnlyServer server = new AdminOnlyServer();
+        FloeClient client = FloeClient.builder(server.channel).build()) {
+      assertThatThrownBy(() -> client.backup(OutputStream.nullOutputStream()))
+          .isInstanceOf(FloeException.class)
+          .hasMessageContaining("too old to make backups");
+    }
   }
 
   private static void assertRefused(SetSpec.Builder spec, String message) {

@@ -92,6 +92,14 @@ final class Churner {
     }
   }
 
+  /** Checks that the first batch is missing that cannot have been sent with these answered. */
+  void assertNotYetPut(SetServiceBlockingStub server, int writes) {
+    Keys later = keys(writes / 2 + 1, 0, batchKeys);
+    FindRequest find = FindRequest.newBuilder().setSet(set).setKeys(later).build();
+    assertThat(server.find(find).getOutcomes().getPacked().toByteArray())
+        .containsOnly(Outcome.OUTCOME_ABSENT_VALUE);
+  }
+
   private void writeNext(SetServiceBlockingStub server) {
     write(server, answered());
     answered.incrementAndGet();

@@ -2,6 +2,7 @@ package dev.floe.e2e;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.abort;
 
@@ -35,8 +36,6 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
@@ -168,28 +167,16 @@ class DurabilityTest {
 
   @Test
   @Tag("soak")
-  void theDocumentedBackupOfABusyServerCanBeRestored() throws Exception {
-    String docs = Files.readString(Path.of(System.getProperty("floe.root"), "docs/storage.md"));
-    Matcher function = Pattern.compile("(?s)```sh\n(back_up\\(\\).*?)```").matcher(docs);
-    assertThat(function.find()).isTrue();
+  void aBackupTakenUnderLoadHasEveryEarlierWriteAndOpensOnTheOtherEngine() throws Exception {
+    StandInDriver.assumeInUse();
     start(Map.of(), data());
-    addChurners(32_768);
+    addChurners(32_768, 256);
     startLoad();
     awaitUnderLoad(() -> server.log().contains("Wrote a snapshot"));
-    int answeredBefore = churners.get(0).answered();
-    Path backup = root.resolve("a backup");
-    Process shell =
-        new ProcessBuilder(
-                "sh",
-                "-c",
-                function.group(1) + "back_up \"$@\"",
-                "sh",
-                data().toString(),
-                backup.toString())
-            .redirectErrorStream(true)
-            .start();
-    String output = new String(shell.getInputStream().readAllBytes(), UTF_8);
-    assertThat(shell.waitFor()).as(output).isZero();
+    List<Integer> before = churners.stream().map(Churner::answered).toList();
+    floe("backup", "--server", server.address(), root.resolve("a backup").toString());
+    List<Integer> after = churners.stream().map(Churner::answered).toList();
+    assertThat(after.get(0)).as("writes go on").isGreaterThan(before.get(0));
 
     try (ServerProcess second = ServerProcess.launch(Map.of(), "--data-dir", data().toString())) {
       assertThat(second.awaitExit()).isNotZero();
@@ -197,8 +184,28 @@ class DurabilityTest {
     }
     server.kill();
     endLoad();
-    start(Map.of(), backup);
-    churners.get(0).assertStored(stub, answeredBefore);
+    Path restored = root.resolve("restored");
+    floe("restore", "--data-dir", restored.toString(), root.resolve("a backup").toString());
+    Map<String, String> cuda = new HashMap<>(StandInDriver.environment());
+    cuda.put("FLOE_ENGINE", "cuda");
+    start(cuda, restored);
+
+    assertThatThrownBy(() -> churners.get(0).resume(stub))
+        .hasMessageContaining("FAILED_PRECONDITION");
+    addChurners(32_768, 256);
+    for (int i = 0; i < churners.size(); i++) {
+      churners.get(i).assertStored(stub, before.get(i));
+      churners.get(i).assertNotYetPut(stub, after.get(i));
+    }
+  }
+
+  private static void floe(String... args) throws IOException, InterruptedException {
+    ProcessBuilder command = new ProcessBuilder(ServerProcess.FLOE.toString());
+    command.command().addAll(List.of(args));
+    command.environment().put("FLOE_JAVA_OPTS", "-Xmx32m");
+    Process process = command.redirectErrorStream(true).start();
+    String output = new String(process.getInputStream().readAllBytes(), UTF_8);
+    assertThat(process.waitFor()).as(output).isZero();
   }
 
   private Path data() {

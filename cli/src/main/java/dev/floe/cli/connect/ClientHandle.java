@@ -58,13 +58,17 @@ public final class ClientHandle implements AutoCloseable {
     ClientHandle handle = embedded(options, dataDir, timeout);
     FloeServer server = Objects.requireNonNull(handle.embedded);
     if (server.tornTail() != null) {
-      messages.warn(
-          "%s %s; a crash leaves one, of writes that were never answered"
-              .formatted(access.writes() ? "dropped" : "passing over", server.tornTail()));
+      messages.warn(tornTail(server.tornTail(), access.writes()));
     } else if (server.folderWasEmpty() && access.writes()) {
       messages.note("made a new data folder, " + dataDir);
     }
     return handle;
+  }
+
+  /** What to tell of a log that ends in an unfinished write. */
+  public static String tornTail(String tail, boolean dropped) {
+    return "%s %s; a crash leaves one, of writes that were never answered"
+        .formatted(dropped ? "dropped" : "passing over", tail);
   }
 
   private static ClientHandle embedded(

@@ -92,12 +92,25 @@ public final class ConnectOptions {
       String fallback =
           Objects.requireNonNullElse(console.variable(SERVER_VARIABLE), DEFAULT_SERVER);
       return connect(servers != null ? servers : fallback, tls(console), token(console));
-    } else if (servers != null) {
-      throw new CliException(ExitCode.USAGE, "give --server or --data-dir, not both");
-    } else if ((access == Access.READ || access == Access.WRITE) && !Files.isDirectory(dataDir)) {
-      throw new CliException(ExitCode.USAGE, dataDir + ": no such data folder");
     }
+    checkFolder(dataDir, access == Access.READ || access == Access.WRITE);
     return ClientHandle.folder(dataDir, access, engineOrAuto(), timeout(), messages);
+  }
+
+  /** For a command that reads the folder itself. Null if the sets are on servers. */
+  public @Nullable Path existingFolder() {
+    if (dataDir != null) {
+      checkFolder(dataDir, /* mustExist= */ true);
+    }
+    return dataDir;
+  }
+
+  private void checkFolder(Path folder, boolean mustExist) {
+    if (servers != null) {
+      throw new CliException(ExitCode.USAGE, "give --server or --data-dir, not both");
+    } else if (mustExist && !Files.isDirectory(folder)) {
+      throw new CliException(ExitCode.USAGE, folder + ": no such data folder");
+    }
   }
 
   ClientHandle connect(String addresses, ClientTls security, @Nullable String token) {

@@ -82,7 +82,7 @@ public final class DraftFile implements AutoCloseable {
         || (Files.exists(file, NOFOLLOW_LINKS) && !Files.isRegularFile(file))) {
       throw new CliException(
           ExitCode.USAGE,
-          "'%s' is no ordinary file, so it cannot be written all or nothing; name a file, or leave out -o"
+          "'%s' is no ordinary file, so it cannot be written all or nothing; name a file, or use standard output"
               .formatted(file));
     }
   }

@@ -26,11 +26,20 @@ public final class OutputFiles {
     }
   }
 
+  /** Whether the file is right in this folder, by whatever links, or will be once it is made. */
+  public static boolean isWithin(Path file, Path folder) {
+    try {
+      return Files.isSameFile(folderOf(Files.exists(file) ? file.toRealPath() : file), folder);
+    } catch (IOException e) {
+      return false; // One of the folders is not there.
+    }
+  }
+
   static Path folderOf(Path file) {
     return file.resolveSibling(".");
   }
 
-  static CliException cannotWrite(Path file, IOException e) {
+  public static CliException cannotWrite(Path file, IOException e) {
     return new CliException(ExitCode.FAILED, "cannot write %s: %s".formatted(file, cause(e)), e);
   }
 

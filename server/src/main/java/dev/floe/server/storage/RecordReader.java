@@ -168,7 +168,7 @@ final class RecordReader {
     do {
       // A piece at a time, since the JDK keeps a native buffer as large as the largest read.
       int piece = Math.min(window.remaining(), WINDOW_BYTES);
-      int read = in.read(window.array(), window.position(), piece);
+      int read = in.read(window.array(), window.arrayOffset() + window.position(), piece);
       if (read < 0) {
         fileBytes = windowOffset + window.position();
         return;

@@ -88,7 +88,7 @@ class BackupTest {
     ByteArrayOutputStream file = new ByteArrayOutputStream();
     try (BackupStream stream = get(from.sets.backUp())) {
       int number = 0;
-      for (byte[] piece; (piece = get(stream.next())).length > 0; ) {
+      for (byte[] piece = get(stream.next()); piece.length > 0; piece = get(stream.next())) {
         file.writeBytes(piece);
         afterPiece.accept(number++);
       }

@@ -20,7 +20,7 @@ class SmallDisk implements Disk {
   }
 
   /** Another program takes all room but this much. */
-  void leave(long bytes) {
+  synchronized void leave(long bytes) {
     othersBytes += freeBytes(folder) - bytes;
   }
 

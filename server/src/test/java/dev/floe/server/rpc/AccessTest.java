@@ -42,7 +42,7 @@ class AccessTest {
       Map.of(
           "read", List.of("Find", "Pipeline", "Export", "GetSet", "ListSets", "GetServer"),
           "write", List.of("Put", "FindOrPut", "Remove"),
-          "admin", List.of("CreateSet", "ClearSet", "DropSet"));
+          "admin", List.of("CreateSet", "ClearSet", "DropSet", "Backup"));
 
   @AutoClose private static TestServer server;
 

@@ -22,9 +22,13 @@ import static io.grpc.Status.Code.NOT_FOUND;
 import static io.grpc.Status.Code.RESOURCE_EXHAUSTED;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.google.protobuf.ByteString;
+import dev.floe.server.Backups;
 import dev.floe.server.Exchange;
 import dev.floe.server.RawConnection;
 import dev.floe.server.Wire;
+import dev.floe.v1.BackupRequest;
+import dev.floe.v1.BackupResponse;
 import dev.floe.v1.ClearSetRequest;
 import dev.floe.v1.ExportRequest;
 import dev.floe.v1.ExportResponse;
@@ -36,6 +40,7 @@ import io.grpc.Channel;
 import io.grpc.Status;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -218,6 +223,39 @@ class StreamsTest {
       await().ignoreExceptions().until(() -> export(small.channel, "").finish().isEmpty());
       assertThat(small.metric("grpc_server_calls_total", "status=CANCELLED")).isPositive();
     }
+  }
+
+  @Test
+  void stalledBackupsHoldUpNobodyAndMakeWayWhenAnotherIsRefused() throws Exception {
+    try (TestServer small =
+        new TestServer(
+            options ->
+                options
+                    .sets(sets -> sets.maxQueueBytes(8 << 20))
+                    .stallTimeout(Duration.ofMillis(200)))) {
+      fill(small);
+      for (int i = 0; i < 2; i++) {
+        var unused = backup(small.channel).next();
+      }
+      Wire.assertOverloaded(backup(small.channel)::finish, "backups");
+      assertThat(small.stub().put(put("", range(0, 10))).getPutCount()).isEqualTo(10);
+      ByteString file =
+          await()
+              .ignoreExceptions()
+              .until(() -> backup(small.channel).finish(), all -> true)
+              .stream()
+              .map(BackupResponse::getData)
+              .reduce(ByteString.EMPTY, ByteString::concat);
+      assertThat(Backups.check(file.newInput(), Path.of("file")).sets())
+          .extracting(Backups.Listed::keys)
+          .containsExactly((long) EXPORTED_KEYS, 10L);
+    }
+  }
+
+  private static Exchange<BackupRequest, BackupResponse> backup(Channel channel) {
+    return new Exchange<>(channel, SetServiceGrpc.getBackupMethod())
+        .send(BackupRequest.getDefaultInstance())
+        .halfClose();
   }
 
   private void fill() {

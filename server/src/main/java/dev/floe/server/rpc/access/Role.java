@@ -26,7 +26,7 @@ public enum Role {
     return switch (rpc) {
       case FIND, PIPELINE, EXPORT, GET_SET, LIST_SETS, GET_SERVER -> READ;
       case PUT, FIND_OR_PUT, REMOVE -> WRITE;
-      case CREATE_SET, CLEAR_SET, DROP_SET -> ADMIN;
+      case CREATE_SET, CLEAR_SET, DROP_SET, BACKUP -> ADMIN;
     };
   }
 

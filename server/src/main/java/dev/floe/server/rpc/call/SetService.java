@@ -3,9 +3,11 @@ package dev.floe.server.rpc.call;
 import static dev.floe.server.rpc.wire.SetMessages.definition;
 import static dev.floe.server.rpc.wire.SetMessages.info;
 import static dev.floe.server.rpc.wire.SetMessages.target;
+import static dev.floe.v1.SetServiceGrpc.getBackupMethod;
 import static dev.floe.v1.SetServiceGrpc.getClearSetMethod;
 import static dev.floe.v1.SetServiceGrpc.getCreateSetMethod;
 import static dev.floe.v1.SetServiceGrpc.getDropSetMethod;
+import static dev.floe.v1.SetServiceGrpc.getExportMethod;
 import static dev.floe.v1.SetServiceGrpc.getGetServerMethod;
 import static dev.floe.v1.SetServiceGrpc.getGetSetMethod;
 import static dev.floe.v1.SetServiceGrpc.getListSetsMethod;
@@ -13,6 +15,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.google.protobuf.Message;
 import dev.floe.server.catalog.SetDescription;
+import dev.floe.server.journal.BackupStream;
 import dev.floe.server.rpc.call.CatalogCall.Context;
 import dev.floe.server.rpc.wire.Rpc;
 import dev.floe.server.rpc.wire.SetMessages;
@@ -23,6 +26,7 @@ import dev.floe.v1.CreateSetRequest;
 import dev.floe.v1.CreateSetResponse;
 import dev.floe.v1.DropSetRequest;
 import dev.floe.v1.DropSetResponse;
+import dev.floe.v1.ExportRequest;
 import dev.floe.v1.GetServerResponse;
 import dev.floe.v1.GetSetRequest;
 import dev.floe.v1.GetSetResponse;
@@ -50,7 +54,9 @@ public final class SetService {
     return switch (rpc) {
       case FIND, PUT, FIND_OR_PUT, REMOVE -> new UnaryKeysCall(rpc, grpc, admission, sets);
       case PIPELINE -> new PipelineCall(grpc, admission, sets);
-      case EXPORT -> new ExportCall(grpc, admission, sets);
+      case EXPORT -> new ReadingCall<>(grpc, admission, getExportMethod(), this::export);
+      case BACKUP ->
+          new ReadingCall<>(grpc, admission, getBackupMethod(), (request, call) -> backUp(call));
       case CREATE_SET -> new CatalogCall<>(grpc, admission, getCreateSetMethod(), this::create);
       case GET_SET ->
           new CatalogCall<>(grpc, admission, getGetSetMethod(), (request, call) -> get(request));
@@ -62,6 +68,21 @@ public final class SetService {
           new CatalogCall<>(
               grpc, admission, getGetServerMethod(), (request, call) -> completedFuture(about));
     };
+  }
+
+  private CompletionStage<ReadingCall.Source> export(ExportRequest request, Context call) {
+    call.heap().add(ExportSource.HEAP_BYTES);
+    return sets.export(target(request.getSet())).thenApply(ExportSource::new);
+  }
+
+  private CompletionStage<ReadingCall.Source> backUp(Context call) {
+    call.heap().add(BackupStream.HEAP_BYTES + (long) sets.mostSets() * LISTED_SET_BYTES);
+    return sets.backUp()
+        .thenApply(
+            backup -> {
+              call.audit().accept("Began a backup of all sets");
+              return new BackupSource(backup);
+            });
   }
 
   private CompletionStage<Message> create(CreateSetRequest request, Context call)

@@ -6,6 +6,7 @@ import static dev.floe.server.keys.OutcomeCodes.PUT;
 import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.ValueBatch;
+import dev.floe.v1.BackupResponse;
 import dev.floe.v1.ExportResponse;
 import dev.floe.v1.FindResponse;
 import dev.floe.v1.Keys;
@@ -86,6 +87,11 @@ public final class ResponseEncoder {
         KeyBatch.packed(entries.highBytes(valueBytes).toByteArray(), entries.count(), valueBytes);
     return response.then(
         values(values, /* packed= */ true).inField(ExportResponse.VALUES_FIELD_NUMBER));
+  }
+
+  /** A Backup message. */
+  public static EncodedResponse backedUp(byte[] piece) {
+    return EncodedResponse.of(ByteBuffer.wrap(piece)).inField(BackupResponse.DATA_FIELD_NUMBER);
   }
 
   private static EncodedResponse summarize(Batch answered) {

@@ -18,6 +18,7 @@ public enum Rpc {
   LIST_SETS(SetServiceGrpc.getListSetsMethod()),
   CLEAR_SET(SetServiceGrpc.getClearSetMethod()),
   DROP_SET(SetServiceGrpc.getDropSetMethod()),
+  BACKUP(SetServiceGrpc.getBackupMethod()),
   GET_SERVER(SetServiceGrpc.getGetServerMethod());
 
   @SuppressWarnings("ImmutableEnumChecker") // A MethodDescriptor is immutable, but not marked so.
