@@ -30,6 +30,7 @@
     <protobuf.version>4.36.2</protobuf.version>
     <errorprone.flags>-Xplugin:ErrorProne -XepExcludedPaths:.*/target/generated-.*</errorprone.flags>
     <nullaway.flags>-Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.floe -XepOpt:NullAway:UnannotatedSubPackages=dev.floe.v1 -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine.Spec,picocli.CommandLine.Mixin,picocli.CommandLine.ParentCommand</nullaway.flags>
+    <test.forks>2</test.forks>
     <test.jvm.flags>--add-modules jdk.incubator.vector -XX:+UseG1GC -Xmx8g</test.jvm.flags>
   </properties>
 
@@ -201,6 +202,7 @@
           <version>3.6.1</version>
           <configuration>
             <argLine>${test.jvm.flags}</argLine>
+            <forkCount>${test.forks}</forkCount>
             <excludedGroups>${test.excluded.tags}</excludedGroups>
             <redirectTestOutputToFile>true</redirectTestOutputToFile>
             <forkedProcessTimeoutInSeconds>1200</forkedProcessTimeoutInSeconds>

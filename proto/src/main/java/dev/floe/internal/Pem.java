@@ -116,6 +116,9 @@ public final class Pem {
 
   private static List<MatchResult> blocks(SecretFile file, String kind) throws IOException {
     String text = file.content().toString(ISO_8859_1);
+    if (PEM_BLOCK.matcher(text).replaceAll("").contains("-----BEGIN")) {
+      throw new IOException(file + " is cut or damaged: a \"BEGIN\" line in it has no \"END\"");
+    }
     List<MatchResult> blocks =
         PEM_BLOCK.matcher(text).results().filter(block -> block.group(1).endsWith(kind)).toList();
     if (blocks.isEmpty()) {

@@ -23,25 +23,37 @@ public final class BackupStream implements AutoCloseable {
   /** The read that waits, and at most one more that {@link #close} adds to end a wait. */
   private final BlockingQueue<CompletableFuture<byte[]>> reads = new LinkedBlockingQueue<>(2);
 
+  /** After so many portions with nothing to show, the reader is told that the work goes on. */
+  private static final int QUIET_PORTIONS = 16;
+
+  private static final byte[] NOTHING = {};
+
   private volatile boolean closed;
+  private volatile boolean finished;
+  private int quietPortions;
 
   private BackupStream() {}
 
   /** {@code onEnd} is run once the backup has let go of the sets, before the reader is told. */
   public static BackupStream start(Catalog catalog, TaskQueue tasks, Runnable onEnd) {
     BackupStream stream = new BackupStream();
-    LiveBackup backup = new LiveBackup(catalog, tasks, stream::checkOpen);
+    LiveBackup backup = new LiveBackup(catalog, tasks, stream::beforePortion);
     Thread thread = new Thread(() -> stream.run(backup, onEnd), "floe-backup");
     thread.setDaemon(true);
     thread.start();
     return stream;
   }
 
-  /** The next piece, of up to 256 KiB, which is empty at the end. One read at a time. */
+  /** The next piece, of up to 256 KiB, which may be empty. One read at a time. */
   public CompletableFuture<byte[]> next() {
     CompletableFuture<byte[]> read = new CompletableFuture<>();
     reads.add(read);
     return read;
+  }
+
+  /** Whether all pieces have been read. */
+  public boolean finished() {
+    return finished;
   }
 
   /** For the reader to call, at any time and as often as it likes. */
@@ -60,7 +72,9 @@ public final class BackupStream implements AutoCloseable {
       } finally {
         onEnd.run();
       }
-      awaitRead().complete(new byte[0]);
+      CompletableFuture<byte[]> last = awaitRead();
+      finished = true;
+      last.complete(NOTHING);
     } catch (IOException | RuntimeException | Error e) {
       awaitRead().completeExceptionally(e);
     }
@@ -70,6 +84,19 @@ public final class BackupStream implements AutoCloseable {
     return closed && reads.isEmpty()
         ? new CompletableFuture<>()
         : Uninterruptibles.takeUninterruptibly(reads);
+  }
+
+  /** A large table with few keys would keep the reader waiting until it gave up. */
+  private void beforePortion() {
+    if (++quietPortions > QUIET_PORTIONS) {
+      hand(NOTHING);
+    }
+    checkOpen();
+  }
+
+  private void hand(byte[] piece) {
+    quietPortions = 0;
+    awaitRead().complete(piece);
   }
 
   private void checkOpen() {
@@ -86,7 +113,7 @@ public final class BackupStream implements AutoCloseable {
     public void write(byte[] bytes, int offset, int length) {
       byte[] piece = Heap.allocate(length);
       System.arraycopy(bytes, offset, piece, 0, length);
-      awaitRead().complete(piece);
+      hand(piece);
       checkOpen();
     }
   }

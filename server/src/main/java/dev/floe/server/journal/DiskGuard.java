@@ -45,6 +45,7 @@ final class DiskGuard {
       leftBytes = use.roomBytes(true) - claimed;
       long room = use.roomBytes(adding);
       if (bytes > room - claimed) {
+        snapshotter.refused(bytes);
         throw bytes <= room || snapshotRuns || snapshotter.isDue(use)
             ? new RefusedException(
                 Reason.OVERLOADED, "the disk is short of room just now; try again shortly")
@@ -74,10 +75,14 @@ final class DiskGuard {
         new RefusedException(
             Reason.DISK_FULL,
             "the disk is nearly full, so nothing was written: it has %d MiB free, but needs %d MiB"
-                + " for this write and a snapshot of all sets; drop or clear a set, delete other"
-                + " files or enlarge the disk",
+                + " for this write and a snapshot of all sets; delete other files, enlarge the disk,"
+                + " or drop or clear %s",
             use.freeBytes() >> 20,
-            (neededBytes >> 20) + 1);
+            (neededBytes >> 20) + 1,
+            use.snapshotFits()
+                ? "a set"
+                : "sets until under %d MiB of their %d remain, before which that frees nothing"
+                    .formatted(use.snapshotLimitBytes() >> 20, use.liveBytes() >> 20));
     if (measuredNanos - warnedNanos >= WARNING_NANOS) {
       warnedNanos = measuredNanos;
       LOG.warn("Refusing writes until there is room: {}", refusal.getMessage());

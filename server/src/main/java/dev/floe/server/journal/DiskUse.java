@@ -38,6 +38,11 @@ record DiskUse(long freeBytes, long fileBytes, long liveBytes, long snapshotByte
     return usable / (2 * MARGIN_SHARE + 1) * MARGIN_SHARE;
   }
 
+  /** The most live bytes for which a snapshot fits. */
+  long snapshotLimitBytes() {
+    return Math.max(0, freeBytes - FLOOR_BYTES);
+  }
+
   boolean takesSmallRecords() {
     return freeBytes >= FLOOR_BYTES;
   }
@@ -49,10 +54,14 @@ record DiskUse(long freeBytes, long fileBytes, long liveBytes, long snapshotByte
   /**
    * Whether a snapshot should begin: when over half of the files is waste, or sooner if room is
    * getting short.
+   *
+   * @param refusedBytes what the last write that found no room needed, or 0
    */
-  boolean wantsSnapshot(long slackBytes) {
+  boolean wantsSnapshot(long slackBytes, long refusedBytes) {
     long waste = fileBytes - liveBytes;
-    boolean roomIsShort = waste > liveBytes / WASTE_SHARE && waste > 2 * roomBytes(true);
+    long room = roomBytes(true);
+    boolean letsWriteIn = refusedBytes > room && refusedBytes <= room + waste / 2;
+    boolean roomIsShort = waste > liveBytes / WASTE_SHARE && (waste > 2 * room || letsWriteIn);
     return snapshotFits() && (waste > liveBytes + slackBytes || roomIsShort);
   }
 }

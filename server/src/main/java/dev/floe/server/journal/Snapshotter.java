@@ -74,6 +74,7 @@ public final class Snapshotter {
   /** With the folder's bytes added, the most that the running snapshot has yet to write. */
   private volatile long unwrittenBase = NOT_RUNNING;
 
+  private volatile long refusedBytes;
   private volatile boolean running;
   private @Nullable Thread thread;
 
@@ -135,7 +136,12 @@ public final class Snapshotter {
   }
 
   boolean isDue(DiskUse use) {
-    return use.wantsSnapshot(slackBytes());
+    return use.wantsSnapshot(slackBytes(), refusedBytes);
+  }
+
+  /** Notes a write that found no room, for which a snapshot may be worth taking. */
+  void refused(long bytes) {
+    refusedBytes = bytes;
   }
 
   boolean isRunning() {
@@ -182,6 +188,7 @@ public final class Snapshotter {
 
   private void attempt(Runnable rollLog) throws IOException {
     running = true;
+    refusedBytes = 0;
     try {
       snapshot(rollLog);
     } catch (RefusedException e) {
@@ -238,6 +245,7 @@ public final class Snapshotter {
               }
             });
       }
+      unwrittenBase = NOT_RUNNING; // Before the old files go, or their room would count twice.
       folder.publish(writer);
     }
     long elapsedNanos = System.nanoTime() - startNanos;

@@ -59,18 +59,24 @@ final class ReserveFile implements Disk {
     return true;
   }
 
-  /** Unlike a failed sync, a write that found no room can safely be made again. */
+  /**
+   * Unlike a failed sync, a write that found no room can safely be made again. It is, once, even if
+   * nothing is spent, since somebody else may have made room meanwhile.
+   */
   @Override
   public void write(Path target, FileChannel channel, ByteBuffer bytes, long offset)
       throws IOException {
+    boolean lastChance = false;
     while (true) {
       try {
         disk.write(target, channel, bytes.duplicate(), offset);
         return;
       } catch (IOException e) {
-        if (!spend(bytes.remaining())) {
+        boolean spent = spend(bytes.remaining());
+        if (!spent && lastChance) {
           throw e;
         }
+        lastChance = !spent;
       }
     }
   }

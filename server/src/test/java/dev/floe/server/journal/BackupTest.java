@@ -46,6 +46,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntConsumer;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
@@ -88,8 +89,8 @@ class BackupTest {
     ByteArrayOutputStream file = new ByteArrayOutputStream();
     try (BackupStream stream = get(from.sets.backUp())) {
       int number = 0;
-      for (byte[] piece = get(stream.next()); piece.length > 0; piece = get(stream.next())) {
-        file.writeBytes(piece);
+      while (!stream.finished()) {
+        file.writeBytes(get(stream.next()));
         afterPiece.accept(number++);
       }
     }
@@ -325,6 +326,15 @@ class BackupTest {
   }
 
   @Test
+  void aLargeEmptyTableDoesNotKeepTheReaderWaiting() {
+    live.create("large", SetDefinition.integers(64, 8_000_000));
+    AtomicInteger pieces = new AtomicInteger();
+
+    assertThat(backUp(live, piece -> pieces.incrementAndGet())).hasSizeLessThan(1000);
+    assertThat(pieces).as("more than the header, the records and the end").hasValueGreaterThan(4);
+  }
+
+  @Test
   void checkingListsTheSets() throws IOException {
     put(live, live.create("a", PLAIN), 1, 2, 3);
 
@@ -387,7 +397,9 @@ class BackupTest {
           public void write(Path file, FileChannel channel, ByteBuffer bytes, long offset)
               throws IOException {
             if (file.endsWith("partial.snapshot")) {
-              TestSets.copyFiles(folder, killed);
+              if (TestSets.names(killed).isEmpty()) {
+                TestSets.copyFiles(folder, killed);
+              }
               throw new IOException("No space left on device");
             }
             Disk.super.write(file, channel, bytes, offset);

@@ -134,6 +134,45 @@ class FullDiskTest {
   }
 
   @Test
+  void aLargeWriteThatFitsOnlyAfterASnapshotWaitsForOne() {
+    SetTarget small = test.create("small", SetDefinition.integers(64, 1000));
+    fill(small, 20);
+    get(test.sets.drop(small, () -> false));
+
+    assertThat(send(request(DEFAULT, FIND_OR_PUT, range(0, 420_000)))).containsOnly(PUT);
+    assertThat(test.meter("floe.snapshot")).isOne();
+  }
+
+  @Test
+  void aDropIsNotAdvisedWhereOneMayFreeNothing() {
+    fill(DEFAULT, 40);
+    disk.leave(0);
+    restart();
+
+    assertFails(test.submit(nextPut(DEFAULT)), Reason.DISK_FULL, "of their 3 remain");
+  }
+
+  @Test
+  void aWriteThatFailsJustBeforeRoomIsMadeIsNoFault() {
+    AtomicBoolean failing = new AtomicBoolean();
+    disk =
+        new SmallDisk(folder, DISK_BYTES) {
+          @Override
+          public void write(Path file, FileChannel channel, ByteBuffer bytes, long offset)
+              throws IOException {
+            if (failing.getAndSet(false)) {
+              throw new IOException("No space left on device");
+            }
+            super.write(file, channel, bytes, offset);
+          }
+        };
+    restart();
+    failing.set(true);
+
+    assertThat(send(nextPut(DEFAULT))).containsOnly(PUT);
+  }
+
+  @Test
   void removalsMakeRoom() {
     long stored = fill(DEFAULT, 1000);
 

@@ -34,6 +34,11 @@ public record Identity(Path certificate, Path key, Path bareKey) {
 
   public static Identity create(Path folder, String name, String algorithm, Instant expiry)
       throws IOException, GeneralSecurityException, OperatorCreationException {
+    return create(folder, name, algorithm, Instant.EPOCH, expiry);
+  }
+
+  static Identity create(Path folder, String name, String algorithm, Instant start, Instant expiry)
+      throws IOException, GeneralSecurityException, OperatorCreationException {
     KeyPairGenerator generator = KeyPairGenerator.getInstance(algorithm);
     generator.initialize(algorithm.equals("EC") ? 256 : 2048);
     KeyPair pair = generator.generateKeyPair();
@@ -44,7 +49,7 @@ public record Identity(Path certificate, Path key, Path bareKey) {
         new JcaX509v3CertificateBuilder(
                 subject,
                 BigInteger.ONE,
-                Date.from(Instant.EPOCH),
+                Date.from(start),
                 Date.from(expiry),
                 subject,
                 pair.getPublic())

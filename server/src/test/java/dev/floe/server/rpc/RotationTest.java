@@ -12,6 +12,7 @@ import static io.grpc.health.v1.HealthCheckResponse.ServingStatus.SERVING;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.floe.server.Exchange;
 import dev.floe.server.Wire;
@@ -27,6 +28,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -98,6 +100,7 @@ class RotationTest {
             .halfClose();
     export.next();
     changeTokens("write new");
+    await().until(() -> server.metric("floe_exports") == 0);
     assertFails(UNAUTHENTICATED, export::finish, "revoked");
   }
 
@@ -157,6 +160,26 @@ class RotationTest {
     replace(key, expired.key());
     assertThat(health(server.connect(renewed, null), "")).isEqualTo(SERVING);
     assertThat(server.metric(FAILED)).isOne();
+  }
+
+  @Test
+  void aCutChainIsRefusedAndAnEarlyCertificateWaits() throws Exception {
+    Identity old = Identity.create(folder, "old", "EC");
+    Path certificate = Files.copy(old.certificate(), folder.resolve("tls.crt"));
+    Path key = Files.copy(old.key(), folder.resolve("tls.key"));
+    server = new TestServer(options -> options.tls(certificate, key, null));
+
+    String whole = Files.readString(certificate);
+    replace(certificate, Files.writeString(folder.resolve("cut"), whole + whole.substring(0, 99)));
+    assertThat(server.metric(FAILED)).isOne();
+
+    Instant start = Instant.now().truncatedTo(ChronoUnit.SECONDS).plusSeconds(2);
+    Identity early = Identity.create(folder, "early", "EC", start, start.plusSeconds(1000));
+    replace(certificate, early.certificate());
+    replace(key, early.key());
+    await().until(() -> server.metric(FAILED) == 0);
+    assertThat(Instant.now()).isAfterOrEqualTo(start);
+    assertThat(health(server.connect(early, null), "")).isEqualTo(SERVING);
   }
 
   @Test

@@ -80,9 +80,10 @@ public final class Credentials implements AutoCloseable {
   private static Tls parseTls(List<SecretFile> files, @Nullable Tls old) throws IOException {
     Tls parsed = new Tls(files.get(0), files.get(1), files.size() > 2 ? files.get(2) : null);
     Instant now = Instant.now();
-    if (parsed.expiry().isBefore(now)) {
-      String problem = "%s expired at %s".formatted(files.get(0), parsed.expiry());
-      if (old != null && old.expiry().isAfter(now)) {
+    String why = parsed.whyInvalidAt(now);
+    if (why != null) {
+      String problem = files.get(0) + " " + why;
+      if (old != null && old.whyInvalidAt(now) == null) {
         throw new IOException(problem);
       }
       LOG.warn("Callers may refuse this server: {}", problem);

@@ -72,18 +72,20 @@ final class Reloadable<T> implements Supplier<T> {
 
   /**
    * Takes up a change once two polls in a row have seen the same, since half of a file that is
-   * being written may make sense too. Returns whether there is a new value.
+   * being written may make sense too. Bad files are tried again in silence, since a certificate may
+   * only have come early. Returns whether there is a new value.
    */
   boolean poll() {
     Reading before = seen;
     seen = read();
-    return seen.equals(before) && !seen.equals(tried) && takeUp();
+    boolean changed = !seen.equals(tried);
+    return seen.equals(before) && (changed || failed) && takeUp(/* telling= */ changed);
   }
 
   /** Takes up the files as they are now. Returns whether there is a new value. */
   boolean reload() {
     seen = read();
-    return takeUp();
+    return takeUp(/* telling= */ true);
   }
 
   private Reading read() {
@@ -98,7 +100,7 @@ final class Reloadable<T> implements Supplier<T> {
     }
   }
 
-  private boolean takeUp() {
+  private boolean takeUp(boolean telling) {
     tried = seen;
     String failure = seen.failure();
     if (failure == null) {
@@ -111,7 +113,9 @@ final class Reloadable<T> implements Supplier<T> {
         failure = e.getMessage();
       }
     }
-    LOG.error("Keeping the old {}: {}", subject, failure);
+    if (telling) {
+      LOG.error("Keeping the old {}: {}", subject, failure);
+    }
     failed = true;
     return false;
   }

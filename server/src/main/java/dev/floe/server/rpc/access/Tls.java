@@ -23,6 +23,7 @@ import org.jspecify.annotations.Nullable;
 /** The server's side of TLS, from one reading of its files. */
 public final class Tls {
   private final SslContext context;
+  private final Instant start;
   private final Instant expiry;
 
   /** Those who may sign a caller's certificate. Empty if callers need none. */
@@ -43,6 +44,7 @@ public final class Tls {
       builder.trustManager(authorities).clientAuth(ClientAuth.REQUIRE);
     }
     context = GrpcSslContexts.configure(builder).build();
+    start = chain.get(0).getNotBefore().toInstant();
     expiry =
         chain.stream()
             .map(each -> each.getNotAfter().toInstant())
@@ -57,6 +59,14 @@ public final class Tls {
   /** When the first of the chain's certificates expires. */
   Instant expiry() {
     return expiry;
+  }
+
+  /** Why callers would refuse the certificate at this moment, or null. */
+  @Nullable String whyInvalidAt(Instant now) {
+    if (expiry.isBefore(now)) {
+      return "expired at " + expiry;
+    }
+    return start.isAfter(now) ? "is not valid until " + start : null;
   }
 
   /** Whether a caller who got in under earlier files would get in under these. */

@@ -112,6 +112,7 @@ public final class Tokens {
         name == null || NAME.matcher(name).matches(),
         "a name must have 1 to 64 letters, digits and characters of ._@/-");
     String token = words.get(1);
+    require(!token.startsWith(NAME_PREFIX), "the line has a name but no token");
     require(
         HEADER_SAFE.matcher(token).matches(),
         "the token has a character that is not printable ASCII, so no caller could send it");

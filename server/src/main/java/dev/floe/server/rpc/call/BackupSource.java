@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 final class BackupSource implements ReadingCall.Source {
   private final BackupStream backup;
 
-  /** Read but not sent. It is empty at the end. */
+  /** Read but not sent. */
   private byte @Nullable [] piece;
 
   BackupSource(BackupStream backup) {
@@ -19,7 +19,7 @@ final class BackupSource implements ReadingCall.Source {
 
   @Override
   public @Nullable EncodedResponse poll() {
-    if (piece == null || piece.length == 0) {
+    if (piece == null) {
       return null;
     }
     EncodedResponse message = ResponseEncoder.backedUp(piece);
@@ -29,7 +29,7 @@ final class BackupSource implements ReadingCall.Source {
 
   @Override
   public boolean finished() {
-    return piece != null && piece.length == 0;
+    return backup.finished();
   }
 
   @Override

@@ -108,6 +108,12 @@ final class ReadingCall<Q> extends Call {
   }
 
   @Override
+  void revoke(StatusException failure) {
+    release(); // The status waits behind whatever the caller does not read.
+    fail(failure);
+  }
+
+  @Override
   boolean holds(Limit limit) {
     return super.holds(limit) || (limit == Limit.EXPORTS && source != null);
   }

@@ -66,6 +66,7 @@ class TokensTest {
         "s3cret|expected a role",
         "s3cret read|must start with read, write or admin",
         "write s3cret s3cret|no spaces",
+        "admin  name=ann|a name but no token",
         "read other name=|a name must have",
         "read other name=a\"b|a name must have",
         "read s3cret name=ann|line 1 gives the same token another name",
