@@ -45,7 +45,10 @@ final class FirstRecords implements RecordWriter {
     void visit(long count, byte[] bytes, int start, int end, long position);
   }
 
-  /** A block that was read back, with the question for its counts under way. */
+  /**
+   * A block that was read back to the start of an array, with the question for its counts under
+   * way.
+   */
   private record Block(
       long position, ByteBuffer bytes, @Nullable CompletableFuture<Outcomes> counts) {}
 
@@ -133,6 +136,7 @@ final class FirstRecords implements RecordWriter {
   }
 
   /** Null at the file's end. The block's bytes are left at its first entry. */
+  @SuppressWarnings("ByteBufferBackingArray") // See Block.
   private @Nullable Block readBlock(long position, FloeSet counts, ByteBuffer reused) {
     if (position == file.size()) {
       return null;
@@ -149,6 +153,7 @@ final class FirstRecords implements RecordWriter {
             : counts.values().findAsync(PackedKeys.wrap(bytes.array(), 0, keysBytes, keyBytes)));
   }
 
+  @SuppressWarnings("ByteBufferBackingArray") // See Block.
   private static void visit(Block block, Visitor visitor) {
     long[] counts = block.counts() == null ? new long[0] : await(block.counts());
     ByteBuffer bytes = block.bytes();
