@@ -1,8 +1,10 @@
 """One timed trial of PythonSuite. It prints the keys that were new, and the nanoseconds.
 
-    trial.py array ADDRESS SET FILE   The little-endian 64-bit keys of a file, as one NumPy array.
-    trial.py urls ADDRESS SET COUNT   A list of different URLs.
-    trial.py redis ADDRESS SET COUNT  The same list into Redis, with one SADD for each URL.
+    trial.py array ADDRESS SET FILE  The little-endian 64-bit keys of a file, as one NumPy array.
+    trial.py list ADDRESS SET COUNT  A list of different URLs, in one call.
+    trial.py each ADDRESS SET COUNT  The same, in a call each.
+
+The trials redis-list and redis-each send those URLs to Redis, with one SADD for each.
 """
 
 import sys
@@ -38,12 +40,15 @@ def sadd(server: "redis.Redis[bytes]", name: str, urls: list[str]) -> int:
 
 
 def main(trial: str, address: str, name: str, source: str) -> None:
-    if trial == "redis":
+    if trial.startswith("redis-"):
         host, port = address.split(":")
         server = redis.Redis(host, int(port))
         server.delete(name)
         urls = make_urls(int(source))
-        report(lambda: sadd(server, name, urls))
+        if trial == "redis-each":
+            report(lambda: sum(server.sadd(name, url) for url in urls))
+        else:
+            report(lambda: sadd(server, name, urls))
         return
     keys: Iterable[int | str]
     if trial == "array":
@@ -52,7 +57,10 @@ def main(trial: str, address: str, name: str, source: str) -> None:
         keys = make_urls(int(source))
     with floe.connect(address) as client:
         seen = client.open(name)
-        report(lambda: int(np.count_nonzero(seen.find_or_put(keys))))
+        if trial == "each":
+            report(lambda: sum(seen.add(key) for key in keys))
+        else:
+            report(lambda: int(np.count_nonzero(seen.find_or_put(keys))))
 
 
 if __name__ == "__main__":

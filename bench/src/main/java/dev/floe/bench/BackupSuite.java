@@ -36,14 +36,14 @@ final class BackupSuite {
     List<Trial> trials = run.<Trial>inTurn(List.of(suite::trial)).get(0);
     run.atMost(
         "floe backup of %,d keys / their first load".formatted(Load.count(suite.batches)),
-        Run.median(trials, Trial::backup),
-        Run.median(trials, Trial::load),
+        Series.of(trials, Trial::backup),
+        Series.of(trials, Trial::load),
         "s",
         0.5);
     run.atLeast(
         "FindOrPut during such a backup / with none",
-        Run.median(trials, Trial::rateDuring),
-        Run.median(trials, Trial::rateAlone),
+        Series.of(trials, Trial::rateDuring),
+        Series.of(trials, Trial::rateAlone),
         "M keys/s",
         0.5);
   }

@@ -10,6 +10,8 @@ import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.nio.file.DirectoryStream;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -143,6 +145,23 @@ final class Child implements AutoCloseable {
 
   long peakResidentBytes() throws IOException {
     return statusBytes(process.toHandle(), "VmHWM");
+  }
+
+  /** The CPU time so far of the threads of each name, which Linux cuts to 15 characters. */
+  Map<String, Long> threadNanos() throws IOException {
+    Map<String, Long> nanos = new HashMap<>();
+    try (DirectoryStream<Path> threads =
+        Files.newDirectoryStream(Path.of("/proc", Long.toString(process.pid()), "task"))) {
+      for (Path thread : threads) {
+        try {
+          String running = Files.readString(thread.resolve("schedstat")).split(" ", -1)[0];
+          nanos.merge(Files.readString(thread.resolve("comm")), Long.parseLong(running), Long::sum);
+        } catch (IOException e) {
+          // The thread has just ended.
+        }
+      }
+    }
+    return nanos;
   }
 
   int port() {

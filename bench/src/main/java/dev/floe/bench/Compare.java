@@ -17,6 +17,7 @@ final class Compare implements Callable<Integer> {
     VALUES,
     WIRE,
     HOST,
+    CALLS,
     REDIS,
     PYTHON,
     DURABLE,
@@ -31,8 +32,8 @@ final class Compare implements Callable<Integer> {
   @Option(
       names = "--rounds",
       description =
-          "Timed runs of each side, or thrice as many if they are short. The median counts.")
-  private int rounds = 3;
+          "Timed runs of each side, or about twice as many if they are short. The median counts.")
+  private int rounds = 5;
 
   @Option(names = "--scale", description = "A factor on the numbers of keys, for a quick look.")
   private double scale = 1;
@@ -66,7 +67,8 @@ final class Compare implements Callable<Integer> {
           case EXPIRY -> ExpirySuite.run(run);
           case VALUES -> ValuesSuite.run(run);
           case WIRE -> WireSuite.besideNoWork(run);
-          case HOST -> WireSuite.hostPath(run);
+          case HOST -> HostSuite.run(run);
+ case CALLS -> SmallCallsSuite.run(run);
           case REDIS -> RedisSuite.run(run);
           case PYTHON -> PythonSuite.run(run);
           case DURABLE -> DurableSuite.run(run);

@@ -1,6 +1,5 @@
 package dev.floe.bench;
 
-import static dev.floe.bench.Run.median;
 
 import java.io.BufferedWriter;
 import java.io.IOException;
@@ -58,8 +57,8 @@ final class DedupeSuite {
     Run.check(Files.mismatch(file, run.scratch("awk.out")), -1, "first byte of -o unlike awk's");
     run.atMost(
         "floe dedupe --data-dir -o FILE, %,d lines / the same with > FILE".formatted(lines),
-        median(sides.get(0), Usage::seconds),
-        median(sides.get(1), Usage::seconds),
+        Series.of(sides.get(0), Usage::seconds),
+        Series.of(sides.get(1), Usage::seconds),
         "s",
         1.5);
   }

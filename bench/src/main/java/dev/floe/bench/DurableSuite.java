@@ -28,30 +28,31 @@ final class DurableSuite {
         Child durable = Child.floeServer(run, "--data-dir", run.scratch("data").toString());
         FloeClient toPlain = FloeClient.connect(plain.address());
         FloeClient toDurable = FloeClient.connect(durable.address())) {
-      List<Double> rates =
-          run.warmMedians(
+      List<Series> rates =
+          run.alternateWarm(
               List.of(
                   () -> Load.fillAndDrop(toDurable, batches),
                   () -> Load.fillAndDrop(toPlain, batches),
                   () -> diskRate(run.scratch("disk"), batches.length)));
+      boolean diskIsFaster = rates.get(1).median() < rates.get(2).median();
       String peer =
-          rates.get(1) < rates.get(2)
+          diskIsFaster
               ? "in memory (the disk is faster)"
               : "the disk's synced writes";
       run.atLeast(
           "Durable FindOrPut / " + peer,
           rates.get(0),
-          Math.min(rates.get(1), rates.get(2)),
+          rates.get(diskIsFaster ? 1 : 2),
           "M keys/s",
           0.5);
     }
     List<Restart> restarts = run.<Restart>inTurn(List.of(() -> restart(run, batches))).get(0);
     run.atMost(
         "Starting on %,d stored keys / starting empty and loading them".formatted(count),
-        Run.median(restarts, Restart::recoverySeconds),
-        Run.median(restarts, Restart::loadSeconds),
+        Series.of(restarts, Restart::recoverySeconds),
+        Series.of(restarts, Restart::loadSeconds),
         "s",
-        1);
+        0.35);
   }
 
   private static Restart restart(Run run, long[][] batches) throws Exception {

@@ -58,24 +58,23 @@ final class ExpirySuite {
     long[][] window = keys.batches(windowKeys, Load.BATCH_KEYS);
     long[] redisKeys = keys.batches(run.scaled(REDIS_KEYS), run.scaled(REDIS_KEYS))[0];
     run.warmUp(() -> Load.fillAndDrop(client, Long.SIZE, window));
-    List<List<Double>> rates =
-        run.inTurn(
+    List<Series> rates = run.alternate(
             List.of(
                 () -> flatOut(seconds, windows, windowKeys),
                 () -> plain(window),
                 () -> RedisSuite.setUnlessThere(run, redisKeys, seconds)));
     String work = "FindOrPut of new keys that expire, over %d windows / ".formatted(windows);
-    double rate = Run.median(rates.get(0), each -> each);
+    Series rate = rates.get(0);
     run.atLeast(
         work + "filling a presized plain set with one window's %,d".formatted(windowKeys),
         rate,
-        Run.median(rates.get(1), each -> each),
+        rates.get(1),
         "M keys/s",
         0.3);
     run.atLeast(
         work + "Redis SET NX EX, pipelined",
         rate,
-        Run.median(rates.get(2), each -> each),
+        rates.get(2),
         "M keys/s",
         5);
   }
@@ -85,7 +84,7 @@ final class ExpirySuite {
     for (int i = 0; i < windows; i++) {
       rates.add(Load.fillAndDrop(client, Long.SIZE, window));
     }
-    return Run.median(rates, each -> each);
+    return new Series(rates).median();
   }
 
   /** Returns the millions of keys a second from when the set has all its generations. */
@@ -156,17 +155,16 @@ final class ExpirySuite {
                   windowKeys,
                   s == 0 ? "given" : "1",
                   100 * bytes.get(s).getMin() / bytes.get(s).getMax()),
-          bytes.get(s).getMax() / 1e6,
-          presized / 1e6,
+          Series.of(bytes.get(s).getMax() / 1e6),
+          Series.of(presized / 1e6),
           "MB",
           1.7);
     }
     run.row(
         "Longest wait of a one-key call for another set meanwhile / a generation",
-        longest.seconds(),
-        seconds / 4.0,
-        "s",
-        "");
+Series.of(longest.seconds()),
+        Series.of(seconds / 4.0),
+        "s");
   }
 
   private int scaledSeconds(int seconds) {

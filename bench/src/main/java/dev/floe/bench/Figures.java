@@ -46,7 +46,7 @@ final class Figures {
                       XYSeries curve = new XYSeries(layout(shape));
                       byFill.forEach(
                           (fill, rounds) ->
-                              curve.add(fill.doubleValue(), Run.median(rounds, Point::rate)));
+                              curve.add(fill.doubleValue(), Series.of(rounds, Point::rate).median()));
                       curves
                           .computeIfAbsent(experiment, name -> new LinkedHashMap<>())
                           .put(shape, curve);

@@ -55,8 +55,8 @@ final class GrowthMemory {
       run.atMost(
           "Growing table at its worst from %,d keys up, which is at %,d / a presized set"
               .formatted(fromKeys, worst.getSize()),
-          (double) worst.getMemoryBytes() / worst.getSize(),
-          (double) presizedBytes / worst.getSize(),
+          Series.of((double) worst.getMemoryBytes() / worst.getSize()),
+          Series.of((double) presizedBytes / worst.getSize()),
           "bytes a key",
           1.5);
     }
@@ -92,8 +92,8 @@ final class GrowthMemory {
       run.atLeast(
           "Keys that a growing set reaches under --max-memory %,d / the largest presized set"
               .formatted(limitBytes),
-          fill(client.open(GrowthSuite.SET)) / 1e6,
-          presized / 1e6,
+          Series.of(fill(client.open(GrowthSuite.SET)) / 1e6),
+          Series.of(presized / 1e6),
           "M keys",
           0.9);
     }

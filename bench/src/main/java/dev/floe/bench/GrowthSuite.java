@@ -1,6 +1,5 @@
 package dev.floe.bench;
 
-import static dev.floe.bench.Run.median;
 
 import dev.floe.bench.WaitProbe.Wait;
 import dev.floe.client.FloeClient;
@@ -67,50 +66,43 @@ final class GrowthSuite {
     }
 
     String work = "FindOrPut into a growing set, %,d keys of 64 bits / ".formatted(count);
-    double rate = median(growing, Loaded::rate);
+    Series rate = Series.of(growing, Loaded::rate);
     run.atLeast(
         work + "Redis SADD of only the first %,d, which favours it".formatted(redisCount),
         rate,
-        median(redis, each -> each),
+        new Series(redis),
         "M keys/s",
-        15);
-    run.atLeast(work + "a presized set", rate, median(presized, Loaded::rate), "M keys/s", 0.5);
+        25);
+    run.atLeast(work + "a presized set", rate, Series.of(presized, Loaded::rate), "M keys/s", 0.5);
     reportWait("in memory", growing);
     reportWait("with --data-dir", durable);
     reportWait("with --data-dir and a snapshot", snapshotting);
-    Loaded control = withMedianWait(presized);
     run.row(
-        waitWork("while a presized set fills", control),
-        control.longest().seconds(),
-        seconds(control),
-        "s",
-        "");
+        waitWork("while a presized set fills", presized),
+        waits(presized),
+        Series.of(presized, this::seconds),
+        "s");
     run.figureAtMost(
         "Peak resident memory of the server, with a growing set",
-        median(growing, Loaded::peakBytes) / count,
+        Series.of(growing, Loaded::peakBytes).median() / count,
         "bytes a key",
         15);
   }
 
   private void reportWait(String how, List<Loaded> loads) {
-    Loaded load = withMedianWait(loads);
-    run.atMost(waitWork(how, load), load.longest().seconds(), seconds(load), "s", 0.01);
+    run.atMost(waitWork(how, loads), waits(loads), Series.of(loads, this::seconds), "s", 0.005);
   }
 
-  /** By the wait's share of its own load. Of two middle ones, the worse. */
-  private Loaded withMedianWait(List<Loaded> loads) {
-    return loads.stream()
-        .sorted(Comparator.comparingDouble(load -> load.longest().seconds() / seconds(load)))
-        .toList()
-        .get(loads.size() / 2);
+  private static Series waits(List<Loaded> loads) {
+    return Series.of(loads, load -> load.longest().seconds());
   }
 
-  private static String waitWork(String how, Loaded load) {
+  private static String waitWork(String how, List<Loaded> loads) {
     return String.format(
         Locale.ROOT,
-        "Longest wait of a one-key call for another set, %s (%.1f s in) / the load",
+        "Longest wait of a one-key call for another set, %s (about %.1f s in) / the load",
         how,
-        load.longest().atSeconds());
+        Series.of(loads, load -> load.longest().atSeconds()).median());
   }
 
   private double seconds(Loaded load) {

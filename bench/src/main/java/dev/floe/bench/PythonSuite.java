@@ -13,7 +13,7 @@ import java.util.List;
 
 /**
  * The Python client beside the Java client, and beside redis-py. Each Python trial is a process of
- * its own, which times one call from the keys in its memory to an answer for each.
+ * its own, which times the way from the keys in its memory to an answer for each.
  */
 final class PythonSuite {
   private PythonSuite() {}
@@ -31,8 +31,8 @@ final class PythonSuite {
     long[][] batches = new Keys(Keys.BITS).batches(count, Load.BATCH_KEYS);
     Path file = run.scratch("keys.u64le");
     write(batches, file);
-    List<Double> rates =
-        run.warmMedians(
+    List<Series> rates =
+        run.alternateWarm(
             List.of(
                 () -> {
                   Load.createSet(client, count);
@@ -51,19 +51,9 @@ final class PythonSuite {
   }
 
   private static void urls(Run run, Child floe, FloeClient client) throws Exception {
-    int count = run.scaled(500_000);
-    SetSpec spec = SetSpec.newBuilder().setKeyType(KeyType.KEY_TYPE_TEXT).setKeyBits(128).build();
     try (Child redis = RedisSuite.start(run)) {
-      List<Double> rates =
-          run.warmMedians(
-              List.of(
-                  () -> {
-                    client.create(Load.SET, spec);
-                    double rate = trial(run, "urls", floe, Integer.toString(count), count);
-                    client.drop(Load.SET);
-                    return rate;
-                  },
-                  () -> trial(run, "redis", redis, Integer.toString(count), count)));
+      int count = run.scaled(500_000);
+      List<Series> rates = besideRedis(run, floe, client, redis, "list", count);
       run.atLeast(
           "Python: FindOrPut of a list of %,d URLs / redis-py, a pipelined SADD for each"
               .formatted(count),
@@ -71,7 +61,25 @@ final class PythonSuite {
           rates.get(1),
           "M keys/s",
           5);
+      rates = besideRedis(run, floe, client, redis, "each", run.scaled(10_000));
+      run.atLeast(
+          "Python: one URL a call / redis-py", rates.get(0), rates.get(1), "M calls/s", 0.3);
     }
+  }
+
+  private static List<Series> besideRedis(
+      Run run, Child floe, FloeClient client, Child redis, String kind, int count)
+      throws Exception {
+    SetSpec spec = SetSpec.newBuilder().setKeyType(KeyType.KEY_TYPE_TEXT).setKeyBits(128).build();
+    return run.alternateWarm(
+        List.of(
+            () -> {
+              client.create(Load.SET, spec);
+              double rate = trial(run, kind, floe, Integer.toString(count), count);
+              client.drop(Load.SET);
+              return rate;
+            },
+            () -> trial(run, "redis-" + kind, redis, Integer.toString(count), count)));
   }
 
   /** Returns the millions of keys a second. All {@code count} must be new. */

@@ -31,12 +31,11 @@ final class RedisSuite {
         FloeClient client = FloeClient.connect(floe.address())) {
       run.warmUp(() -> Load.fillAndDrop(client, batches));
       sadd(run, keys.batches(count / 40, COMMAND_KEYS));
-      List<List<Double>> rates =
-          run.inTurn(List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));
+      List<Series> rates = run.alternate(List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));
       run.atLeast(
           "FindOrPut over loopback, %,d keys / Redis SADD".formatted(count),
-          Run.median(rates.get(0), rate -> rate),
-          Run.median(rates.get(1), rate -> rate),
+          rates.get(0),
+          rates.get(1),
           "M keys/s",
           25);
     }

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
@@ -13,8 +14,7 @@ import java.util.function.ToDoubleFunction;
 
 /** One run of the comparisons: its settings, its scratch folder and its report. */
 final class Run implements AutoCloseable {
-  private static final double WARM_UP_NANOS = 15e9;
-  private static final int SHORT_TRIALS_PER_ROUND = 3;
+  private static final double WARM_UP_NANOS = 8e9;
 
   private final int rounds;
   private final double scale;
@@ -30,11 +30,16 @@ final class Run implements AutoCloseable {
     System.out.printf(
         "Java %s on %d cores; %d rounds; scale %s%n%n",
         Runtime.version(), Runtime.getRuntime().availableProcessors(), rounds, scale);
-    System.out.println("| Work | Floe | Peer | Unit | Ratio | Target |\n|---|---|---|---|---|---|");
+    System.out.println("| Work | Floe | Peer | Unit | Ratio (range) | Target |\n|---|---|---|---|---|---|");
   }
 
   int rounds() {
     return rounds;
+  }
+
+  /** For short trials, which are noisier. */
+  int shortRounds() {
+    return 2 * rounds - 1;
   }
 
   /** A number of keys or calls, scaled. */
@@ -62,14 +67,17 @@ final class Run implements AutoCloseable {
     return results;
   }
 
-  /** The median of each side of a short trial: warmed up first, and given more rounds. */
-  List<Double> warmMedians(List<Callable<Double>> sides) throws Exception {
+  /** {@link #inTurn} for trials that give one figure. */
+  List<Series> alternate(List<Callable<Double>> sides) throws Exception {
+    return inTurn(sides).stream().map(Series::new).toList();
+  }
+
+  /** The same for short trials: warmed up first, and given more rounds. */
+  List<Series> alternateWarm(List<Callable<Double>> sides) throws Exception {
     for (Callable<Double> side : sides) {
       warmUp(side);
     }
-    return inTurn(sides, SHORT_TRIALS_PER_ROUND * rounds).stream()
-        .map(results -> median(results, result -> result))
-        .toList();
+    return inTurn(sides, shortRounds()).stream().map(Series::new).toList();
   }
 
   /** Repeats a trial until the JIT of client and server, and their heaps, have settled. */
@@ -78,11 +86,6 @@ final class Run implements AutoCloseable {
     do {
       trial.call();
     } while (System.nanoTime() - start < WARM_UP_NANOS * Math.min(1, scale));
-  }
-
-  static <T> double median(List<T> results, ToDoubleFunction<T> figure) {
-    double[] sorted = results.stream().mapToDouble(figure).sorted().toArray();
-    return (sorted[(sorted.length - 1) / 2] + sorted[sorted.length / 2]) / 2;
   }
 
   /** Millions a second. */
@@ -97,14 +100,14 @@ final class Run implements AutoCloseable {
     }
   }
 
-  /** Prints a row whose ratio, Floe's figure over the peer's, should reach {@code least}. */
-  void atLeast(String work, double floe, double peer, String unit, double least) {
-    row(work, floe, peer, unit, verdict("at least", least, floe / peer >= least));
+  /** Prints a row whose median ratio, Floe's figure over the peer's, should reach {@code least}. */
+  void atLeast(String work, Series floe, Series peer, String unit, double least) {
+    row(work, floe, peer, unit, verdict("at least", least, floe.over(peer).median() >= least));
   }
 
-  /** Prints a row whose ratio should not pass {@code most}. */
-  void atMost(String work, double floe, double peer, String unit, double most) {
-    row(work, floe, peer, unit, verdict("at most", most, floe / peer <= most));
+  /** Prints a row whose median ratio should not pass {@code most}. */
+  void atMost(String work, Series floe, Series peer, String unit, double most) {
+    row(work, floe, peer, unit, verdict("at most", most, floe.over(peer).median() <= most));
   }
 
   /** Prints a row without a peer, for a figure that does not depend on the machine's speed. */
@@ -118,15 +121,23 @@ final class Run implements AutoCloseable {
         verdict("at most", most, floe <= most));
   }
 
-  void row(String work, double floe, double peer, String unit, String target) {
+  /** Prints a row that has no target. */
+  void row(String work, Series floe, Series peer, String unit) {
+    row(work, floe, peer, unit, "");
+  }
+
+  private static void row(String work, Series floe, Series peer, String unit, String target) {
+    Series ratios = floe.over(peer);
     System.out.printf(
         Locale.ROOT,
-        "| %s | %.3g | %.3g | %s | %.3g | %s |%n",
+        "| %s | %.3g | %.3g | %s | %.3g (%.3g to %.3g) | %s |%n",
         work,
-        floe,
-        peer,
+        floe.median(),
+        peer.median(),
         unit,
-        floe / peer,
+        ratios.median(),
+        Collections.min(ratios.rounds()),
+        Collections.max(ratios.rounds()),
         target);
   }
 

@@ -38,12 +38,12 @@ final class TableSuite {
 
   /** The results of one table on one number of threads, over the rounds. */
   private record Side(TableTrial trial, List<Result> results) {
-    double median(ToDoubleFunction<Result> figure) {
-      return Run.median(results, figure);
+    Series figure(ToDoubleFunction<Result> figure) {
+      return Series.of(results, figure);
     }
 
-    double rate() {
-      return median(Result::rate);
+    Series rate() {
+      return figure(Result::rate);
     }
 
     String title() {
@@ -79,7 +79,7 @@ final class TableSuite {
     this.keyBits = keyBits;
     this.twoThreads = sides.remove(sides.size() - 1);
     this.oneThread = sides.remove(sides.size() - 1);
-    sides.sort(Comparator.comparingDouble(Side::rate).reversed());
+    sides.sort(Comparator.comparingDouble((Side side) -> side.rate().median()).reversed());
     this.peers = sides.stream().filter(side -> side.trial().table() != LINES).toList();
     this.limits = sides.stream().filter(side -> side.trial().table() == LINES).toList();
   }
@@ -87,14 +87,14 @@ final class TableSuite {
   /** {@code release} is a checkout of release 0.1.0 whose benchmarks are built, if there is one. */
   static void run(Run run, @Nullable Path release) throws Exception {
     TableSuite word = new TableSuite(run, Long.SIZE, ABSEIL, BOOST, FASTUTIL, LINES);
-    word.rateTarget(word.oneThread, 1);
+    word.rateTarget(word.oneThread, 1.2);
     word.rateTarget(word.twoThreads, 1.9);
     word.bytesTarget(0, 7.8);
     word.bytesTarget(32, 6.6);
     word.details();
 
     TableSuite narrow = new TableSuite(run, Keys.BITS, ABSEIL, BOOST, FASTUTIL);
-    narrow.rateTarget(narrow.oneThread, 1.25);
+    narrow.rateTarget(narrow.oneThread, 1.2);
     narrow.rateRow(narrow.twoThreads, narrow.peers.get(0));
     if (release != null) {
       narrow.besideRelease(release);
@@ -103,7 +103,7 @@ final class TableSuite {
     narrow.details();
 
     TableSuite wide = new TableSuite(run, 2 * Long.SIZE, ABSEIL);
-    wide.rateRow(wide.oneThread, wide.peers.get(0));
+    wide.rateTarget(wide.oneThread, 1);
     wide.rateTarget(wide.twoThreads, 1.3);
     wide.bytesTarget(0, 16.2);
     wide.details();
@@ -112,16 +112,11 @@ final class TableSuite {
   /** The rows of a table with a count beside each key. */
   static void runValues(Run run) throws Exception {
     int count = run.scaled(KEYS);
-    List<Double> rates =
-        run
-            .<Double>inTurn(
+    List<Series> rates = run.alternate(
                 List.of(
                     () -> CountTrial.rate(run, FASTUTIL, Traffic.UNIFORM, count, 1),
                     () -> CountTrial.rate(run, FLOE, Traffic.UNIFORM, count, 2),
-                    () -> CountTrial.rate(run, FLOE, Traffic.HOT, count, 2)))
-            .stream()
-            .map(results -> Run.median(results, rate -> rate))
-            .toList();
+                    () -> CountTrial.rate(run, FLOE, Traffic.HOT, count, 2)));
     run.atLeast(
         "Counts, %,d keys of 64 bits twice each, two threads / fastutil".formatted(count),
         rates.get(1),
@@ -150,7 +145,7 @@ final class TableSuite {
   }
 
   private void rateRow(Side floe, Side peer) {
-    run.row(work(floe, peer.title()), floe.rate(), peer.rate(), RATE, "");
+    run.row(work(floe, peer.title()), floe.rate(), peer.rate(), RATE);
   }
 
   private void bytesTarget(int bucketSlots, double most) {
@@ -175,16 +170,15 @@ final class TableSuite {
     limits.forEach(limit -> rateRow(oneThread, limit));
     for (Side peer : peers) {
       String work = "Table of %d bits, %%s / %s".formatted(keyBits, peer.title());
-      double floe = oneThread.median(Result::fullBytes);
-      double full = peer.median(Result::fullBytes);
-      run.row(work.formatted("presized") + " about to double", floe, full, BYTES, "");
-      run.row(work.formatted("presized") + " just doubled", floe, 2 * full, BYTES, "");
+      Series floe = oneThread.figure(Result::fullBytes);
+      Series full = peer.figure(Result::fullBytes);
+      run.row(work.formatted("presized") + " about to double", floe, full, BYTES);
+      run.row(work.formatted("presized") + " just doubled", floe, full.map(bytes -> 2 * bytes), BYTES);
       run.row(
           work.formatted("resident memory in the trial"),
-          oneThread.median(Result::residentBytes),
-          peer.median(Result::residentBytes),
-          BYTES,
-          "");
+          oneThread.figure(Result::residentBytes),
+          peer.figure(Result::residentBytes),
+          BYTES);
     }
   }
 
@@ -195,8 +189,7 @@ final class TableSuite {
         Child.java(Child.ownFlags(), releaseClassPath(release), "dev.floe.bench.TableTrial");
     String count = Integer.toString(trial.count());
     Collections.addAll(command, "1", Integer.toString(keyBits), count, count);
-    List<List<Double>> rates =
-        run.inTurn(
+    List<Series> rates = run.alternate(
             List.of(
                 () -> trial.run(run).rate(),
                 () -> {
@@ -205,8 +198,8 @@ final class TableSuite {
                 }));
     run.atLeast(
         work(oneThread, "release 0.1.0"),
-        Run.median(rates.get(0), rate -> rate),
-        Run.median(rates.get(1), rate -> rate),
+        rates.get(0),
+        rates.get(1),
         RATE,
         1);
   }

@@ -30,14 +30,14 @@ record Usage(double seconds, double peakGibibytes) {
       Run run, String work, double millions, String unit, List<List<Usage>> sides, Target target) {
     run.atLeast(
         work,
-        millions / Run.median(sides.get(0), Usage::seconds),
-        millions / Run.median(sides.get(1), Usage::seconds),
+        Series.of(sides.get(0), usage -> millions / usage.seconds()),
+        Series.of(sides.get(1), usage -> millions / usage.seconds()),
         "M %s/s".formatted(unit),
         target.leastSpeed());
     run.atMost(
         "The same, peak memory",
-        Run.median(sides.get(0), Usage::peakGibibytes),
-        Run.median(sides.get(1), Usage::peakGibibytes),
+        Series.of(sides.get(0), Usage::peakGibibytes),
+        Series.of(sides.get(1), Usage::peakGibibytes),
         "GiB",
         target.mostMemory());
   }

@@ -70,16 +70,11 @@ final class ValuesSuite {
     Traffic forRedis = Traffic.eachAboutTwice(run.scaled(REDIS_KEYS));
     run.warmUp(() -> count(client, traffic, traffic.distinct) + mark(client, traffic));
     RedisSuite.increment(run, Traffic.eachAboutTwice(forRedis.size / 4));
-    List<Double> rates =
-        run
-            .<Double>inTurn(
+    List<Series> rates = run.alternate(
                 List.of(
                     () -> count(client, traffic, traffic.distinct),
                     () -> mark(client, traffic),
-                    () -> RedisSuite.increment(run, forRedis)))
-            .stream()
-            .map(results -> Run.median(results, rate -> rate))
-            .toList();
+                    () -> RedisSuite.increment(run, forRedis)));
     String work =
         "FindOrPut with 32-bit counts over loopback, %,d 64-bit keys, each about twice / "
             .formatted(traffic.size);
@@ -97,8 +92,8 @@ final class ValuesSuite {
     int size = run.scaled(REPEATS);
     Traffic hot = new Traffic(size, 1, place -> 0);
     Traffic uniform = new Traffic(size, size, place -> place);
-    List<Double> rates =
-        run.warmMedians(
+    List<Series> rates =
+        run.alternateWarm(
             List.of(() -> count(client, hot, size), () -> count(client, uniform, size)));
     run.atLeast(
         "FindOrPut with 32-bit counts, one key %,d times / as many uniform keys".formatted(size),

@@ -57,7 +57,7 @@ final class WireSuite {
 
   /** All that a GPU server does but for the GPU's own work, which here costs nothing. */
   static void hostPath(Run run) throws Exception {
-    try (Child floe = NoCostDevice.floeServer(run)) {
+    try (Child floe = NoCostDevice.floeServer(run, "")) {
       compare(run, floe, WireSuite::largeBatchesWithoutDevice);
     }
   }
@@ -78,11 +78,11 @@ final class WireSuite {
   private void largeBatches() throws Exception {
     int count = run.scaled(LARGE_TRIAL_KEYS);
     long[][] batches = keys.batches(count, Load.BATCH_KEYS);
-    List<Double> rates =
-        run.warmMedians(
+    List<Series> rates =
+        run.alternateWarm(
             List.of(() -> sendToPeer(batches), () -> Load.fillAndDrop(client, batches)));
     String work = "FindOrPut over loopback, %,d keys / no-work gRPC".formatted(count);
-    run.row(work, rates.get(1), rates.get(0), "M keys/s", "");
+    run.row(work, rates.get(1), rates.get(0), "M keys/s");
   }
 
   /** A set's keys travel in the fewest bytes that hold its key bits, and the peer's in eight. */
@@ -90,8 +90,8 @@ final class WireSuite {
     int count = run.scaled(LARGE_TRIAL_KEYS);
     long[][] narrow = keys.batches(count, Load.BATCH_KEYS);
     long[][] full = new Keys(Long.SIZE).batches(count, Load.BATCH_KEYS);
-    List<Double> rates =
-        run.warmMedians(
+    List<Series> rates =
+        run.alternateWarm(
             List.of(
                 () -> sendToPeer(full),
                 () -> Load.fillAndDrop(client, Long.SIZE, full),
@@ -116,8 +116,8 @@ final class WireSuite {
     int unaryCalls = run.scaled(40_000);
     int calls = run.scaled(4_000_000);
     var stub = SetServiceGrpc.newFutureStub(peer);
-    List<Double> rates =
-        run.warmMedians(
+    List<Series> rates =
+        run.alternateWarm(
             List.of(
                 () ->
                     Load.drive(
@@ -144,8 +144,8 @@ final class WireSuite {
 
   private void latency() throws Exception {
     var stub = SetServiceGrpc.newBlockingStub(peer);
-    List<Double> micros =
-        run.warmMedians(
+    List<Series> micros =
+        run.alternateWarm(
             List.of(
                 () -> medianMicros(i -> answered(stub.findOrPut(request(keys.get(i))))),
                 () -> {
@@ -173,7 +173,7 @@ final class WireSuite {
     return nanos.getValueAtPercentile(50) / 1e3;
   }
 
-  private static FindOrPutRequest request(long... keys) {
+  static FindOrPutRequest request(long... keys) {
     ByteBuffer packed =
         ByteBuffer.allocate(keys.length * Long.BYTES).order(ByteOrder.LITTLE_ENDIAN);
     packed.asLongBuffer().put(keys);

@@ -65,15 +65,15 @@ public final class Main {
                   DropCommand.class,
                   SizeCommand.class)),
           new CommandGroup(
-              "Servers",
+              "Servers and tools",
               List.of(
                   ServeCommand.class,
                   HealthCommand.class,
                   BackupCommand.class,
                   RestoreCommand.class,
                   DoctorCommand.class,
-                  BenchCommand.class)),
-          new CommandGroup("Other", List.of(CompletionCommand.class)));
+                  BenchCommand.class,
+CompletionCommand.class)));
 
   private static final List<Class<?>> COMMANDS =
       Stream.concat(

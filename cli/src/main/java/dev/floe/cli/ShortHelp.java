@@ -36,7 +36,6 @@ final class ShortHelp {
             """
               floe dedupe access.log         each line once, in order; needs no server
               floe serve --data-dir data/    a server that keeps its sets
-              floe put --set urls urls.txt   add lines to a set on it
 
             Usage: floe COMMAND [OPTIONS]
             Exact sets of billions of keys, in GPU memory or on the CPU.
