@@ -5,6 +5,7 @@ import jdk.incubator.vector.ByteVector;
 import jdk.incubator.vector.IntVector;
 import jdk.incubator.vector.LongVector;
 import jdk.incubator.vector.ShortVector;
+import jdk.incubator.vector.VectorOperators;
 import jdk.incubator.vector.VectorSpecies;
 
 /**
@@ -64,7 +65,7 @@ final class VectorScanner implements LineScanner {
   private static void scanShorts(byte[] page, int offset, Probes probes, int count) {
     for (int i = 0; i < count; i++) {
       ShortVector held = load(page, probes.places[i], offset).reinterpretAsShorts();
-      int lane = held.eq((short) probes.slots[i]).or(held.eq((short) 0)).firstTrue();
+      int lane = firstStop(held, (short) probes.slots[i]);
       probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
   }
@@ -72,7 +73,7 @@ final class VectorScanner implements LineScanner {
   private static void scanInts(byte[] page, int offset, Probes probes, int count) {
     for (int i = 0; i < count; i++) {
       IntVector held = load(page, probes.places[i], offset).reinterpretAsInts();
-      int lane = held.eq((int) probes.slots[i]).or(held.eq(0)).firstTrue();
+      int lane = firstStop(held, (int) probes.slots[i]);
       probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
   }
@@ -90,11 +91,7 @@ final class VectorScanner implements LineScanner {
               .and(load(ONES_THEN_ZEROS, 0, keptFrom))
               .reinterpretAsInts();
       int head = (int) probes.slots[i];
-      probes.positions[i] =
-          join(
-              low.eq(head).or(low.eq(0)).firstTrue(),
-              low.length(),
-              high.eq(head).or(high.eq(0)).firstTrue());
+      probes.positions[i] = join(firstStop(low, head), low.length(), firstStop(high, head));
     }
   }
 
@@ -104,6 +101,18 @@ final class VectorScanner implements LineScanner {
       int lane = held.eq(probes.slots[i]).or(held.eq(0L)).firstTrue();
       probes.positions[i] = join(lane, held.length(), probes.positions[i]);
     }
+  }
+
+  /**
+   * The product is zero for an empty or equal head, which takes one comparison in place of two. It
+   * is also zero for a few other heads, where the scan then stops early.
+   */
+  private static int firstStop(IntVector held, int head) {
+    return held.lanewise(VectorOperators.XOR, head).mul(held).eq(0).firstTrue();
+  }
+
+  private static int firstStop(ShortVector held, short head) {
+    return held.lanewise(VectorOperators.XOR, head).mul(held).eq((short) 0).firstTrue();
   }
 
   private static ByteVector load(byte[] page, long place, int offset) {

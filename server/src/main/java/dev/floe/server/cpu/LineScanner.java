@@ -8,7 +8,7 @@ interface LineScanner {
    * For each of the first {@code count} probes, takes {@code lineBytes} (8, 16, 32 or 64) from its
    * first head on as heads. Its position becomes the number of the first that is empty or equal to
    * its own, or their number if there is none. Where tails share the line it has fewer {@code
-   * heads}, and any position after those also means none.
+   * heads}, and any position after those also means none. It may stop sooner, if rarely.
    */
   void scan(byte[] page, int lineBytes, int headBytes, int heads, Probes probes, int count);
 

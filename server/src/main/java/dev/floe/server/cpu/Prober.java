@@ -34,6 +34,8 @@ final class Prober {
 
   private final Probes probes = new Probes(STAGE_KEYS);
 
+  private final FirstTry firstTry = new FirstTry(probes, pending);
+
   /** For the other of a key's two secondary buckets. */
   private final Probes otherProbes = new Probes(STAGE_KEYS);
 
@@ -142,9 +144,6 @@ final class Prober {
     for (int done = 0; done < level.bucketSlots() && left > 0; done += lineSlots) {
       probes.touchHeads(run.first().page(), left);
       scan(run, level, probes, left);
-      if (!run.op().adds()) {
-        left = dropAbsent(run, level, lineSlots, left);
-      }
       if (values != null) {
         values.watch(pending, probes, left);
       }
@@ -171,38 +170,7 @@ final class Prober {
     }
   }
 
-  /**
-   * Answers the keys whose scan shows that they are absent, and returns how many others there are.
-   * It has no branch on a key, since whether a bucket is full is as good as a coin toss.
-   */
-  private int dropAbsent(Run run, Level level, int lineSlots, int count) {
-    byte[] page = run.first().page();
-    byte[] outcomes = run.outcomes();
-    long[] places = probes.places;
-    long[] slots = probes.slots;
-    int[] positions = probes.positions;
-    int headBytes = level.headBytes();
-    int unmarked = level.spareBytes() == 0 ? 1 : 0;
-    int bitMask = spareBitMask(level);
-    int spareOffset = level.spareBytes() == 0 ? 0 : Level.LINE_BYTES - level.spareBytes();
-    int left = 0;
-    for (int i = 0; i < count; i++) {
-      int lineAt = Probes.headAt(places[i]);
-      int stopped = (positions[i] - lineSlots) >> 31;
-      long head = Slots.head(page, lineAt + (positions[i] & stopped) * headBytes, headBytes);
-      int bit = (int) slots[i] & bitMask;
-      int marked = page[lineAt + spareOffset + (bit >> 3)] >> (bit & 7);
-      outcomes[pending[i]] = OutcomeCodes.ABSENT;
-      pending[left] = pending[i];
-      places[left] = places[i];
-      slots[left] = slots[i];
-      positions[left] = positions[i];
-      left += (int) ((head | -head) >>> 63) & (stopped | marked | unmarked);
-    }
-    return left;
-  }
-
-  private static int spareBitMask(Level level) {
+  static int spareBitMask(Level level) {
     return Math.max(0, Integer.highestOneBit(level.spareBytes()) * Byte.SIZE - 1);
   }
 
@@ -222,39 +190,27 @@ final class Prober {
 
   /** Acts on the scan of a primary line. Keys that it leaves pending move on to the next line. */
   private int decideLine(Run run, Level level, int lineSlots, int count) {
-    byte[] page = run.first().page();
-    byte[] outcomes = run.outcomes();
-    long[] places = probes.places;
-    long[] slots = probes.slots;
-    long slotStride = Probes.place(level.headBytes(), level.tailBytes());
+    int open = run.op().adds() ? firstTry.put(run, level, lineSlots, count) : firstTry.find(run, level, lineSlots, count);
+    long lineStride = lineSlots * Probes.place(level.headBytes(), level.tailBytes());
     int left = 0;
-    for (int i = 0; i < count; i++) {
-      long place = places[i];
-      long slot = slots[i];
-      int key = pending[i];
-      int position = probes.positions[i];
-      if (position < lineSlots) {
-        // The first try nearly always ends the search, so it is kept out of the loop.
-        long at = place + position * slotStride;
-        byte outcome =
-            Slots.trySlot(
-                page, Probes.headAt(at), Probes.tailAt(at), level, run.op(), slot, run.keys(), key);
-        if (outcome != 0 || (outcome = walk(run, level, i, position + 1, lineSlots)) != 0) {
-          outcomes[key] = outcome;
-          continue;
-        }
+    for (int next = 0; next < open; next++) {
+      int i = firstTry.undecided[next];
+      byte outcome = probes.positions[i] < lineSlots ? walk(run, level, i, lineSlots) : 0;
+      if (outcome != 0) {
+        run.outcomes()[pending[i]] = outcome;
+      } else {
+        pending[left] = pending[i];
+        probes.places[left] = probes.places[i] + lineStride;
+        probes.slots[left++] = probes.slots[i];
       }
-      pending[left] = key;
-      places[left] = place + lineSlots * slotStride;
-      slots[left++] = slot;
     }
     return left;
   }
 
   /** Takes a search on from where its scan stopped, and leaves its position where it ends. */
-  private byte walk(Run run, Level level, int i, int from, int to) {
+  private byte walk(Run run, Level level, int i, int to) {
     byte outcome = 0;
-    int position = from;
+    int position = probes.positions[i];
     while (position < to && (outcome = trySlot(run, level, probes, i, position)) == 0) {
       position++;
     }

@@ -20,6 +20,8 @@ final class Probes {
   /** The slot at which each scan stopped, and once the key is decided, its search. */
   final int[] positions;
 
+  private final int[] tails;
+
   @SuppressWarnings("unused") // Written so that the JIT cannot drop the loads that touch lines.
   private int touched;
 
@@ -27,6 +29,7 @@ final class Probes {
     places = new long[capacity];
     slots = new long[capacity];
     positions = new int[capacity];
+    tails = new int[capacity];
   }
 
   /** A place, or what to add to one. */
@@ -73,11 +76,19 @@ final class Probes {
 
   /** After a scan, brings in the tails of the slots where it stopped, which may cross a line. */
   void touchTails(byte[] page, int tailBytes, int lineSlots, int count) {
+    for (int i = 0; i < count; i++) {
+      int stopped = (positions[i] - lineSlots) >> 31; // If it did not, touch the page's first line.
+      tails[i] = (tailAt(places[i]) + positions[i] * tailBytes) & stopped;
+    }
+    touch(page, tails, 0, count);
+    touch(page, tails, tailBytes - 1, count);
+  }
+
+  /** The fewer instructions lie between two loads, the more of them are under way at once. */
+  private void touch(byte[] page, int[] starts, int offset, int count) {
     int sum = 0;
     for (int i = 0; i < count; i++) {
-      int at = tailAt(places[i]) + positions[i] * tailBytes;
-      int stopped = (positions[i] - lineSlots) >> 31; // If it did not, touch the page's first line.
-      sum += page[at & stopped] + page[(at + tailBytes - 1) & stopped];
+      sum += page[starts[i] + offset];
     }
     touched = sum;
   }

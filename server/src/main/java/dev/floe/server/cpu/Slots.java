@@ -92,18 +92,18 @@ final class Slots {
         high(page, tailAt, level.highBytes()) ^ (slot >>> Integer.SIZE << Integer.SIZE);
     return difference == 0
         && (keys.restWords == 0
-            || restMatches(page, tailAt + level.highBytes(), level.restBytes(), keys, key));
+            || restDifference(page, tailAt + level.highBytes(), level.restBytes(), keys, key) == 0);
   }
 
-  /** The first word is kept out of the loop, whose set-up costs more than most rests do. */
-  private static boolean restMatches(
+  /** Zero if the rests are equal. The first word is kept out of the loop, whose set-up costs more than most rests do. */
+  static long restDifference(
       byte[] page, int restAt, int restBytes, HashedKeys keys, int key) {
     long difference = restWord(page, restAt, restBytes, 0) ^ keys.rests[key * keys.restWords];
     for (int w = 1; w < keys.restWords; w++) {
       difference |=
           restWord(page, restAt, restBytes, w * Long.BYTES) ^ keys.rests[key * keys.restWords + w];
     }
-    return difference == 0;
+    return difference;
   }
 
   /** Fills an empty slot. */
@@ -117,7 +117,7 @@ final class Slots {
   }
 
   /** An empty tail is zero, so an OR writes a last, short word and spares its neighbour. */
-  private static void setRest(byte[] page, int restAt, int restBytes, HashedKeys keys, int key) {
+  static void setRest(byte[] page, int restAt, int restBytes, HashedKeys keys, int key) {
     if (restBytes == Long.BYTES) {
       LONG.set(page, restAt, keys.rests[key]);
       return;

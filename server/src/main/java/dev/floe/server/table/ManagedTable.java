@@ -234,7 +234,7 @@ public final class ManagedTable implements SetTable {
 
   /** Refuses the keys that are ABSENT. The others need no room, but may have values to merge. */
   private int putStoredOnly(Batch looked) {
-    for (int i = 0; i < looked.size(); i++) {
+    for (int i = looked.count(ABSENT) > 0 ? 0 : looked.size(); i < looked.size(); i++) {
       looked.setOutcome(i, looked.outcome(i) == ABSENT ? FULL : looked.outcome(i));
     }
     if (looked.values() != null) {
