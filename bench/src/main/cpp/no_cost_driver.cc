@@ -29,6 +29,9 @@ constexpr u64 kAnyAddress = u64{1} << 40;
 
 bool noCost;
 
+// Where kernels count the keys that they read out, for a snapshot. They find none.
+u64 counter;
+
 }  // namespace
 
 #pragma GCC visibility push(default)
@@ -50,11 +53,12 @@ Result cuMemcpyHtoDAsync_v2(u64 to, u64 from, size_t bytes, Stream* stream) {
 
 Result cuMemcpyDtoHAsync_v2(u64 to, u64 from, size_t bytes, Stream* stream) {
   if (!noCost) return standInDownload(to, from, bytes, stream);
-  std::memset(reinterpret_cast<void*>(to), kPutOutcome, bytes);
+  std::memset(reinterpret_cast<void*>(to), from == counter ? 0 : kPutOutcome, bytes);
   return kSuccess;
 }
 
 Result cuMemsetD8Async(u64 address, unsigned char value, size_t bytes, Stream* stream) {
+  if (noCost && value == 0 && bytes == sizeof(u32)) counter = address;
   return noCost ? kSuccess : standInMemset(address, value, bytes, stream);
 }
 

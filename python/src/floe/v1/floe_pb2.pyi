@@ -32,6 +32,16 @@ class BackupResponse(_message.Message):
     data: bytes
     def __init__(self, data: _Optional[bytes] = ...) -> None: ...
 
+class BusyTimes(_message.Message):
+    __slots__ = ["dispatcher_seconds", "engine_seconds", "network_seconds"]
+    DISPATCHER_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    ENGINE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    NETWORK_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    dispatcher_seconds: float
+    engine_seconds: float
+    network_seconds: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, network_seconds: _Optional[_Iterable[float]] = ..., dispatcher_seconds: _Optional[float] = ..., engine_seconds: _Optional[float] = ...) -> None: ...
+
 class ClearSetRequest(_message.Message):
     __slots__ = ["set"]
     SET_FIELD_NUMBER: _ClassVar[int]
@@ -123,20 +133,22 @@ class GetServerRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetServerResponse(_message.Message):
-    __slots__ = ["device", "durable", "engine", "max_request_keys", "retry_window_seconds", "version"]
+    __slots__ = ["busy", "device", "durable", "engine", "max_request_keys", "retry_window_seconds", "version"]
+    BUSY_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_FIELD_NUMBER: _ClassVar[int]
     ENGINE_FIELD_NUMBER: _ClassVar[int]
     MAX_REQUEST_KEYS_FIELD_NUMBER: _ClassVar[int]
     RETRY_WINDOW_SECONDS_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
+    busy: BusyTimes
     device: str
     durable: bool
     engine: str
     max_request_keys: int
     retry_window_seconds: int
     version: str
-    def __init__(self, version: _Optional[str] = ..., engine: _Optional[str] = ..., device: _Optional[str] = ..., durable: bool = ..., max_request_keys: _Optional[int] = ..., retry_window_seconds: _Optional[int] = ...) -> None: ...
+    def __init__(self, version: _Optional[str] = ..., engine: _Optional[str] = ..., device: _Optional[str] = ..., durable: bool = ..., max_request_keys: _Optional[int] = ..., retry_window_seconds: _Optional[int] = ..., busy: _Optional[_Union[BusyTimes, _Mapping]] = ...) -> None: ...
 
 class GetSetRequest(_message.Message):
     __slots__ = ["set", "shard_labels"]

@@ -68,7 +68,7 @@ final class Compare implements Callable<Integer> {
           case VALUES -> ValuesSuite.run(run);
           case WIRE -> WireSuite.besideNoWork(run);
           case HOST -> HostSuite.run(run);
- case CALLS -> SmallCallsSuite.run(run);
+          case CALLS -> SmallCallsSuite.run(run);
           case REDIS -> RedisSuite.run(run);
           case PYTHON -> PythonSuite.run(run);
           case DURABLE -> DurableSuite.run(run);

@@ -1,6 +1,5 @@
 package dev.floe.bench;
 
-
 import java.io.BufferedWriter;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -35,10 +35,7 @@ final class DurableSuite {
                   () -> Load.fillAndDrop(toPlain, batches),
                   () -> diskRate(run.scratch("disk"), batches.length)));
       boolean diskIsFaster = rates.get(1).median() < rates.get(2).median();
-      String peer =
-          diskIsFaster
-              ? "in memory (the disk is faster)"
-              : "the disk's synced writes";
+      String peer = diskIsFaster ? "in memory (the disk is faster)" : "the disk's synced writes";
       run.atLeast(
           "Durable FindOrPut / " + peer,
           rates.get(0),

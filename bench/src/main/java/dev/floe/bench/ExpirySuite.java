@@ -58,7 +58,8 @@ final class ExpirySuite {
     long[][] window = keys.batches(windowKeys, Load.BATCH_KEYS);
     long[] redisKeys = keys.batches(run.scaled(REDIS_KEYS), run.scaled(REDIS_KEYS))[0];
     run.warmUp(() -> Load.fillAndDrop(client, Long.SIZE, window));
-    List<Series> rates = run.alternate(
+    List<Series> rates =
+        run.alternate(
             List.of(
                 () -> flatOut(seconds, windows, windowKeys),
                 () -> plain(window),
@@ -71,12 +72,7 @@ final class ExpirySuite {
         rates.get(1),
         "M keys/s",
         0.3);
-    run.atLeast(
-        work + "Redis SET NX EX, pipelined",
-        rate,
-        rates.get(2),
-        "M keys/s",
-        5);
+    run.atLeast(work + "Redis SET NX EX, pipelined", rate, rates.get(2), "M keys/s", 5);
   }
 
   private double plain(long[][] window) throws Exception {
@@ -162,7 +158,7 @@ final class ExpirySuite {
     }
     run.row(
         "Longest wait of a one-key call for another set meanwhile / a generation",
-Series.of(longest.seconds()),
+        Series.of(longest.seconds()),
         Series.of(seconds / 4.0),
         "s");
   }

@@ -46,7 +46,8 @@ final class Figures {
                       XYSeries curve = new XYSeries(layout(shape));
                       byFill.forEach(
                           (fill, rounds) ->
-                              curve.add(fill.doubleValue(), Series.of(rounds, Point::rate).median()));
+                              curve.add(
+                                  fill.doubleValue(), Series.of(rounds, Point::rate).median()));
                       curves
                           .computeIfAbsent(experiment, name -> new LinkedHashMap<>())
                           .put(shape, curve);

@@ -1,13 +1,11 @@
 package dev.floe.bench;
 
-
 import dev.floe.bench.WaitProbe.Wait;
 import dev.floe.client.FloeClient;
 import dev.floe.client.FloeSet;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 

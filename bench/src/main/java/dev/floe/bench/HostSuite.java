@@ -1,10 +1,12 @@
 package dev.floe.bench;
 
 import dev.floe.client.FloeClient;
+import dev.floe.client.FloeSet;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.LongBuffer;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.function.ToDoubleFunction;
@@ -15,9 +17,8 @@ import java.util.function.ToDoubleFunction;
  */
 final class HostSuite {
   private static final int KEYS = 100_000_000;
-
-  /** Has the server lay its threads out as on a larger host. CPU time does not count waiting. */
-  private static final String MANY_CORES = "-XX:ActiveProcessorCount=8";
+  private static final int WARM_UP_CALLS = 25_000;
+  private static final int WARM_UP_CALL_KEYS = 8192;
 
   /** Nanoseconds of CPU time a key. */
   private record Costs(double copy, double dispatcher, double network, double intake, double log) {}
@@ -43,8 +44,9 @@ final class HostSuite {
 
   private void measure(String how, String... flags) throws Exception {
     List<Costs> costs = new ArrayList<>();
-    try (Child server = NoCostDevice.floeServer(run, MANY_CORES, flags);
+    try (Child server = NoCostDevice.floeServer(run, flags);
         FloeClient client = FloeClient.connect(server.address())) {
+      makeManyCalls(client);
       run.warmUp(() -> trial(server, client).copy());
       while (costs.size() < run.shortRounds()) {
         costs.add(trial(server, client));
@@ -53,13 +55,25 @@ final class HostSuite {
     Series copy = Series.of(costs, Costs::copy);
     String work = "Host path %s: CPU time of %%s / one copy of the keys".formatted(how);
     String unit = "ns a key";
-    run.atMost(work.formatted("the dispatcher"), Series.of(costs, Costs::dispatcher), copy, unit, 1);
+    run.atMost(
+        work.formatted("the dispatcher"), Series.of(costs, Costs::dispatcher), copy, unit, 1);
     run.atMost(
         work.formatted("the network threads"), Series.of(costs, Costs::network), copy, unit, 7);
     run.row(work.formatted("all intake threads"), Series.of(costs, Costs::intake), copy, unit);
     if (flags.length > 0) {
       run.row(work.formatted("the log's thread"), Series.of(costs, Costs::log), copy, unit);
     }
+  }
+
+  /** The JIT compiles what runs once a call only after more calls than all the trials have. */
+  private void makeManyCalls(FloeClient client) {
+    int calls = run.scaled(WARM_UP_CALLS);
+    long[] keys = Arrays.copyOf(batches[0], WARM_UP_CALL_KEYS);
+    FloeSet set = Load.createSet(client, Long.SIZE, (long) calls * keys.length);
+    for (int call = 0; call < calls; call++) {
+      set.findOrPut(keys);
+    }
+    client.drop(Load.SET);
   }
 
   private Costs trial(Child server, FloeClient client) throws Exception {

@@ -17,13 +17,14 @@ final class NoCostDevice {
   private NoCostDevice() {}
 
   /** Starts a server whose device costs nothing once a set has been created. */
-  static Child floeServer(Run run, String javaOptions, String... flags) throws IOException, InterruptedException {
+  static Child floeServer(Run run, String... flags) throws IOException, InterruptedException {
     Path folder = Files.createTempDirectory(run.scratch(""), "driver");
     build(run, folder.resolve(LIBRARY));
     Path switchFile = folder.resolve("self-check-passed");
     Map<String, String> environment =
-        Map.of("LD_LIBRARY_PATH", folder.toString(), "FLOE_NO_COST_SWITCH", switchFile.toString(), "FLOE_JAVA_OPTS", javaOptions);
-    Child server = Child.floeServerOnAnyEngine(run, environment, ObjectArrays.concat("--engine=cuda", flags));
+        Map.of("LD_LIBRARY_PATH", folder.toString(), "FLOE_NO_COST_SWITCH", switchFile.toString());
+    Child server =
+        Child.floeServerOnAnyEngine(run, environment, ObjectArrays.concat("--engine=cuda", flags));
     try {
       Files.createFile(switchFile);
       return server;

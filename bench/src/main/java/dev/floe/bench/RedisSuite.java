@@ -31,7 +31,9 @@ final class RedisSuite {
         FloeClient client = FloeClient.connect(floe.address())) {
       run.warmUp(() -> Load.fillAndDrop(client, batches));
       sadd(run, keys.batches(count / 40, COMMAND_KEYS));
-      List<Series> rates = run.alternate(List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));
+      List<Series> rates =
+          run.alternate(
+              List.of(() -> Load.fillAndDrop(client, batches), () -> sadd(run, commands)));
       run.atLeast(
           "FindOrPut over loopback, %,d keys / Redis SADD".formatted(count),
           rates.get(0),

@@ -10,7 +10,6 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
-import java.util.function.ToDoubleFunction;
 
 /** One run of the comparisons: its settings, its scratch folder and its report. */
 final class Run implements AutoCloseable {
@@ -30,7 +29,8 @@ final class Run implements AutoCloseable {
     System.out.printf(
         "Java %s on %d cores; %d rounds; scale %s%n%n",
         Runtime.version(), Runtime.getRuntime().availableProcessors(), rounds, scale);
-    System.out.println("| Work | Floe | Peer | Unit | Ratio (range) | Target |\n|---|---|---|---|---|---|");
+    System.out.println(
+        "| Work | Floe | Peer | Unit | Ratio (range) | Target |\n|---|---|---|---|---|---|");
   }
 
   int rounds() {

@@ -89,7 +89,9 @@ final class SmallCallsSuite implements AutoCloseable {
     var stub = SetServiceGrpc.newBlockingStub(channel);
     return key -> {
       FindOrPutResponse response = stub.findOrPut(WireSuite.request(key));
-      return response.getOutcomes().getPacked().byteAt(0) == OutcomeCodes.PUT || !storesKeys ? 1 : 0;
+      return response.getOutcomes().getPacked().byteAt(0) == OutcomeCodes.PUT || !storesKeys
+          ? 1
+          : 0;
     };
   }
 

@@ -112,11 +112,12 @@ final class TableSuite {
   /** The rows of a table with a count beside each key. */
   static void runValues(Run run) throws Exception {
     int count = run.scaled(KEYS);
-    List<Series> rates = run.alternate(
-                List.of(
-                    () -> CountTrial.rate(run, FASTUTIL, Traffic.UNIFORM, count, 1),
-                    () -> CountTrial.rate(run, FLOE, Traffic.UNIFORM, count, 2),
-                    () -> CountTrial.rate(run, FLOE, Traffic.HOT, count, 2)));
+    List<Series> rates =
+        run.alternate(
+            List.of(
+                () -> CountTrial.rate(run, FASTUTIL, Traffic.UNIFORM, count, 1),
+                () -> CountTrial.rate(run, FLOE, Traffic.UNIFORM, count, 2),
+                () -> CountTrial.rate(run, FLOE, Traffic.HOT, count, 2)));
     run.atLeast(
         "Counts, %,d keys of 64 bits twice each, two threads / fastutil".formatted(count),
         rates.get(1),
@@ -173,7 +174,8 @@ final class TableSuite {
       Series floe = oneThread.figure(Result::fullBytes);
       Series full = peer.figure(Result::fullBytes);
       run.row(work.formatted("presized") + " about to double", floe, full, BYTES);
-      run.row(work.formatted("presized") + " just doubled", floe, full.map(bytes -> 2 * bytes), BYTES);
+      run.row(
+          work.formatted("presized") + " just doubled", floe, full.map(bytes -> 2 * bytes), BYTES);
       run.row(
           work.formatted("resident memory in the trial"),
           oneThread.figure(Result::residentBytes),
@@ -189,19 +191,15 @@ final class TableSuite {
         Child.java(Child.ownFlags(), releaseClassPath(release), "dev.floe.bench.TableTrial");
     String count = Integer.toString(trial.count());
     Collections.addAll(command, "1", Integer.toString(keyBits), count, count);
-    List<Series> rates = run.alternate(
+    List<Series> rates =
+        run.alternate(
             List.of(
                 () -> trial.run(run).rate(),
                 () -> {
                   double[] nanos = TableTrial.figures(run, command); // Create, new, again.
                   return 2e3 / (nanos[1] + nanos[2]);
                 }));
-    run.atLeast(
-        work(oneThread, "release 0.1.0"),
-        rates.get(0),
-        rates.get(1),
-        RATE,
-        1);
+    run.atLeast(work(oneThread, "release 0.1.0"), rates.get(0), rates.get(1), RATE, 1);
   }
 
   static String releaseClassPath(Path release) throws IOException {

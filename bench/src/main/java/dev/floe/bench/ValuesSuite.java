@@ -70,11 +70,12 @@ final class ValuesSuite {
     Traffic forRedis = Traffic.eachAboutTwice(run.scaled(REDIS_KEYS));
     run.warmUp(() -> count(client, traffic, traffic.distinct) + mark(client, traffic));
     RedisSuite.increment(run, Traffic.eachAboutTwice(forRedis.size / 4));
-    List<Series> rates = run.alternate(
-                List.of(
-                    () -> count(client, traffic, traffic.distinct),
-                    () -> mark(client, traffic),
-                    () -> RedisSuite.increment(run, forRedis)));
+    List<Series> rates =
+        run.alternate(
+            List.of(
+                () -> count(client, traffic, traffic.distinct),
+                () -> mark(client, traffic),
+                () -> RedisSuite.increment(run, forRedis)));
     String work =
         "FindOrPut with 32-bit counts over loopback, %,d 64-bit keys, each about twice / "
             .formatted(traffic.size);

@@ -57,7 +57,7 @@ final class WireSuite {
 
   /** All that a GPU server does but for the GPU's own work, which here costs nothing. */
   static void hostPath(Run run) throws Exception {
-    try (Child floe = NoCostDevice.floeServer(run, "")) {
+    try (Child floe = NoCostDevice.floeServer(run)) {
       compare(run, floe, WireSuite::largeBatchesWithoutDevice);
     }
   }

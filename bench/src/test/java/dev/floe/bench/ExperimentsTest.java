@@ -48,7 +48,14 @@ class ExperimentsTest {
 
   @Test
   void theMedianIsTheMiddleFigure() {
-    assertThat(Run.median(List.of(9.0, 1.0, 2.0), x -> x)).isEqualTo(2);
-    assertThat(Run.median(List.of(9.0, 1.0, 2.0, 4.0), x -> x)).isEqualTo(3);
+    assertThat(new Series(List.of(9.0, 1.0, 2.0)).median()).isEqualTo(2);
+    assertThat(new Series(List.of(9.0, 1.0, 2.0, 4.0)).median()).isEqualTo(3);
+  }
+
+  @Test
+  void aRatioIsTakenWithinEachRound() {
+    Series floe = new Series(List.of(2.0, 9.0, 40.0));
+
+    assertThat(floe.over(new Series(List.of(1.0, 1.0, 10.0))).median()).isEqualTo(4);
   }
 }

@@ -73,7 +73,7 @@ public final class Main {
                   RestoreCommand.class,
                   DoctorCommand.class,
                   BenchCommand.class,
-CompletionCommand.class)));
+                  CompletionCommand.class)));
 
   private static final List<Class<?>> COMMANDS =
       Stream.concat(

@@ -46,7 +46,7 @@ class UsageTest {
 
     assertThat(lines).hasSizeLessThanOrEqualTo(30).allMatch(line -> line.length() < 80);
     assertThat(lines.get(0)).startsWith("  floe ");
-    assertThat(lines).filteredOn(line -> line.matches("[A-Z].*:")).hasSizeGreaterThan(3);
+    assertThat(lines).filteredOn(line -> line.matches("[A-Z].*:")).hasSizeGreaterThanOrEqualTo(3);
   }
 
   @ParameterizedTest

@@ -92,6 +92,22 @@ class CommandLineTest extends Shell {
     assertThat(result.exitCode()).isEqualTo(5);
   }
 
+  /** 100,000 different lines of 4 kB, twice: their first records alone are ten times the heap. */
+  @Test
+  void countTakesAPipeOfManyTimesItsHeapAndLeavesNoFile() throws Exception {
+    Result result =
+        run(
+            """
+            mkdir spool
+            { seq -f %04000.0f 100000; seq -f %04000.0f 100000; } |
+              TMPDIR=spool FLOE_JAVA_OPTS=-Xmx40m "$floe" count --quiet --engine cpu |
+              awk '$1 == 2 && $2 + 0 == NR { right++ } END { print right, NR }'
+            ls spool
+            """);
+
+    assertThat(result).isEqualTo(new Result(0, "100000 100000\n", ""));
+  }
+
   @Test
   void theLinesOfSha256sumAreKeyedByTheirDigests() throws Exception {
     Result result =

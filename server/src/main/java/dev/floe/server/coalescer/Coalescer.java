@@ -24,12 +24,16 @@ import org.jspecify.annotations.Nullable;
  * dispatcher. No future is completed under the lock.
  */
 public final class Coalescer implements TaskQueue {
+  /** A round ends once it fills a launch, as all other sets wait for it; but not before this. */
+  private static final int LEAST_ROUND_KEYS = 1 << 18;
+
   private final QueueBudget budget;
+  private final Intake intake;
   private final int maxBatchKeys;
   private final QueueMeters meters;
 
   // All guarded by this.
-  private final FairQueue requests = new FairQueue();
+  private final FairQueue requests;
   private final Queue<QueuedTask<?>> tasks = new ArrayDeque<>();
   private long delayNanos;
   private long gatheringSinceNanos;
@@ -45,12 +49,15 @@ public final class Coalescer implements TaskQueue {
    */
   public Coalescer(
       long limitBytes,
+      Intake intake,
       int maxBatchKeys,
       Duration maxBatchDelay,
       MeterRegistry registry,
       QueueMeters meters) {
     this.budget = new QueueBudget(limitBytes, registry);
+    this.intake = intake;
     this.maxBatchKeys = maxBatchKeys;
+    this.requests = new FairQueue(Math.max(LEAST_ROUND_KEYS, maxBatchKeys));
     this.delayNanos = maxBatchDelay.toNanos();
     this.meters = meters;
   }
@@ -59,7 +66,8 @@ public final class Coalescer implements TaskQueue {
    * Queues a request, or refuses it at once if there is no room. Requests that are in flight
    * together may take effect in any order.
    *
-   * @param holding gains the request's place in the queue. Release it after the answer.
+   * @param holding gains the request's place in the queue. Leave it alone until the answer, and
+   *     then release it.
    * @return the batch with its outcomes, or a {@link RefusedException}. It completes on the
    *     dispatcher's or the log's thread.
    */
@@ -93,6 +101,7 @@ public final class Coalescer implements TaskQueue {
   }
 
   private CompletableFuture<Batch> enqueue(QueuedRequest queued, Holding holding) {
+    boolean prepared = Intake.prepareIfSmall(queued);
     RefusedException refused;
     try {
       budget.admit(queued, holding);
@@ -103,6 +112,8 @@ public final class Coalescer implements TaskQueue {
     if (refused != null) {
       meters.refused(refused);
       queued.answer.completeExceptionally(refused);
+    } else if (!prepared) {
+      intake.start(queued, holding, this::wake);
     }
     return queued.answer;
   }
@@ -213,13 +224,14 @@ public final class Coalescer implements TaskQueue {
       gatheringSinceNanos = queued.arrivalNanos;
     }
     requests.add(queued);
-    if (first || requests.keyCount() >= maxBatchKeys) {
+    // The intake wakes it for the others, which it would only have to wait for again.
+    if (queued.prepared.isDone() && (first || requests.keyCount() >= maxBatchKeys)) {
       wake();
     }
     return null;
   }
 
-  private void wake() {
+  private synchronized void wake() {
     if (sleeper != null) {
       LockSupport.unpark(sleeper);
       sleeper = null;

@@ -7,6 +7,7 @@ import dev.floe.server.journal.Journal;
 import dev.floe.server.retry.RetryLedger;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
 /**
@@ -15,9 +16,9 @@ import java.util.function.Consumer;
  *
  * <p>It takes whatever is waiting the moment that it is free, so an idle engine launches at once
  * and a busy one gets larger batches by itself. Everything passes through this thread, so work per
- * key is kept off it: the submitter takes the digest, and the log's thread packs what changed. It
- * never waits for the disk either. Every answer, even a failure, goes out through the journal,
- * since any of them might reveal a change that is not yet safe.
+ * key is kept off it: the {@link Intake} takes the digest and stages the keys, and the log's thread
+ * packs what changed. It never waits for the disk either. Every answer, even a failure, goes out
+ * through the journal, since any of them might reveal a change that is not yet safe.
  *
  * <p>An engine may still be at work on one round while the next starts. Nothing else overlaps a
  * round: a task, a step or a chore first has the last one finished.
@@ -35,6 +36,7 @@ public final class Dispatcher implements Runnable {
   private final RetryLedger ledger;
   private final Journal journal;
   private final Consumer<Throwable> faults;
+  private final AtomicLong busyNanos = new AtomicLong();
   private long lastChoresNanos = System.nanoTime();
 
   public Dispatcher(
@@ -57,16 +59,23 @@ public final class Dispatcher implements Runnable {
   public void run() {
     try {
       while (coalescer.awaitWork(runner.isBusy() || moves.hasSteps() ? 0 : CHORE_INTERVAL_NANOS)) {
+        long startNanos = System.nanoTime();
         runTasks();
         runRounds();
         takeStep();
         doChores();
+        busyNanos.addAndGet(System.nanoTime() - startNanos);
       }
       runner.finish();
     } catch (RuntimeException | Error e) {
       faults.accept(e); // First, so that whoever gets an answer finds the server stopped.
       runner.fail(e);
     }
+  }
+
+  /** For how long it has been at work, its waits for the engine included. Safe from any thread. */
+  public long busyNanos() {
+    return busyNanos.get();
   }
 
   private void runTasks() {

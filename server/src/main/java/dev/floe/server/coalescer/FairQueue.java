@@ -68,8 +68,14 @@ final class FairQueue {
   private final Map<Topic, Line> lines = new LinkedHashMap<>();
 
   private final Map<Object, Flow> flows = new HashMap<>();
+  private final int roundKeys;
   private long tickets;
   private long keyCount;
+
+  /** A queue whose rounds end with the request that takes them to this many keys. */
+  FairQueue(int roundKeys) {
+    this.roundKeys = roundKeys;
+  }
 
   boolean isEmpty() {
     return lines.isEmpty();
@@ -112,7 +118,7 @@ final class FairQueue {
     List<QueuedRequest> round = new ArrayList<>();
     long keys = 0;
     while (!line.flows.isEmpty()
-        && keys < Limits.ROUND_KEYS
+        && keys < roundKeys
         && round.size() < Limits.ROUND_REQUESTS
         && (round.isEmpty() || keys + line.nextKeys() <= allowedKeys)) {
       Flow flow = line.flows.remove();

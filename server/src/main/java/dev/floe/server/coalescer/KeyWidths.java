@@ -14,18 +14,29 @@ final class KeyWidths {
     int keyBytes = 1;
     for (QueuedRequest queued : requests) {
       if (queued.keyCount > 0) {
-        int travelBytes = queued.request.keys().keyBytes();
-        boolean asItIs = !set.wide() && travelBytes <= Long.BYTES;
-        keyBytes = Math.max(keyBytes, asItIs ? travelBytes : set.keyBytes());
+        keyBytes = Math.max(keyBytes, engineBytes(queued.request, set));
       }
     }
     List<KeyBatch> parts = new ArrayList<>(requests.size());
     for (QueuedRequest queued : requests) {
-      if (queued.keyCount > 0) {
+      QueuedRequest.Staged staged = queued.staged;
+      if (staged != null && staged.set().equals(set) && staged.keys().keyBytes() == keyBytes) {
+        parts.add(staged.keys());
+      } else if (queued.keyCount > 0) {
         parts.add(convert(queued.request, set, keyBytes));
       }
     }
     return parts;
+  }
+
+  /** A request's keys as they would be in a round of their own. */
+  static KeyBatch forEngine(Request request, SetDefinition set) {
+    return convert(request, set, engineBytes(request, set));
+  }
+
+  private static int engineBytes(Request request, SetDefinition set) {
+    int travelBytes = request.keys().keyBytes();
+    return !set.wide() && travelBytes <= Long.BYTES ? travelBytes : set.keyBytes();
   }
 
   /**

@@ -2,6 +2,7 @@ package dev.floe.server.coalescer;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import dev.floe.server.catalog.SetDefinition;
 import dev.floe.server.keys.Batch;
 import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.limits.Heap;
@@ -13,6 +14,8 @@ import org.jspecify.annotations.Nullable;
 
 /** A request on its way from its submitter, through the dispatcher, to the thread that answers. */
 final class QueuedRequest {
+  /** The keys as the engine takes them for a set of this definition. */
+  record Staged(SetDefinition set, KeyBatch keys) {}
 
   final Request request;
   final Caller caller;
@@ -21,8 +24,13 @@ final class QueuedRequest {
   final long arrivalNanos = System.nanoTime();
   final CompletableFuture<Batch> answer = new CompletableFuture<>();
 
-  /** Of a request with an id. It is taken here to spare the dispatcher a pass over the keys. */
-  final long digest;
+  /** Done once the {@link Intake} has set the next two fields, and no longer reads the keys. */
+  final CompletableFuture<@Nullable Void> prepared = new CompletableFuture<>();
+
+  /** Of a request with an id. */
+  long digest;
+
+  @Nullable Staged staged;
 
   /**
    * Made here, so that a lack of memory for the outcomes refuses this request and harms no other.
@@ -43,6 +51,9 @@ final class QueuedRequest {
     batch =
         new Batch(request.op(), request.keys(), Heap.allocate(Batch.answerBytes(keyCount)))
             .withValues(request.values().forTable(request.op(), keyCount));
+  }
+
+  void takeDigest() {
     digest = request.id() == null ? 0 : digestOf(request.keys());
   }
 
@@ -56,7 +67,9 @@ final class QueuedRequest {
         request.values().given());
   }
 
+  /** Waits for the intake first, since the submitter may free the keys once it has the answer. */
   void complete() {
+    prepared.exceptionally(thrown -> null).join();
     if (failure == null) {
       answer.complete(batch);
     } else {

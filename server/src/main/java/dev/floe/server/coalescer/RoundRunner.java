@@ -115,6 +115,7 @@ final class RoundRunner {
     long nowNanos = System.nanoTime();
     for (QueuedRequest queued : round.requests) {
       meters.waited(nowNanos - queued.arrivalNanos);
+      queued.prepared.join();
       try {
         RequestChecks.checkWanted(queued);
         if (resends.recognize(queued)) {

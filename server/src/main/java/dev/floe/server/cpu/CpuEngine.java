@@ -117,6 +117,11 @@ public final class CpuEngine implements Engine {
   }
 
   @Override
+  public long busyNanos() {
+    return pool.busyNanos();
+  }
+
+  @Override
   public void close() {
     pool.close();
   }

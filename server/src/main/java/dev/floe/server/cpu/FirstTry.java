@@ -51,7 +51,8 @@ final class FirstTry {
         }
         if ((head | Slots.high(page, tailAt, highBytes)) == slot
             && (restBytes == 0
-                || Slots.restDifference(page, tailAt + highBytes, restBytes, run.keys(), keys[i]) == 0)) {
+                || Slots.restDifference(page, tailAt + highBytes, restBytes, run.keys(), keys[i])
+                    == 0)) {
           outcomes[keys[i]] = OutcomeCodes.FOUND;
           continue;
         }
@@ -81,10 +82,12 @@ final class FirstTry {
       long head = Slots.head(page, Probes.headAt(at), headBytes);
       long difference = (head | Slots.high(page, tailAt, highBytes)) ^ probes.slots[i];
       if (restBytes > 0) {
-        difference |= Slots.restDifference(page, tailAt + highBytes, restBytes, run.keys(), keys[i]);
+        difference |=
+            Slots.restDifference(page, tailAt + highBytes, restBytes, run.keys(), keys[i]);
       }
       int open = isNonZero(difference) | removes;
-      outcomes[keys[i]] = (byte) (OutcomeCodes.FOUND + open * (OutcomeCodes.ABSENT - OutcomeCodes.FOUND));
+      outcomes[keys[i]] =
+          (byte) (OutcomeCodes.FOUND + open * (OutcomeCodes.ABSENT - OutcomeCodes.FOUND));
       undecided[i] = open & isNonZero(head);
     }
     int left = listFlagged(count);

@@ -1,7 +1,6 @@
 package dev.floe.server.cpu;
 
 import dev.floe.server.keys.Op;
-import dev.floe.server.keys.OutcomeCodes;
 import dev.floe.server.keys.ValueBatch;
 import dev.floe.server.table.Geometry;
 import dev.floe.server.table.Level;
@@ -190,7 +189,10 @@ final class Prober {
 
   /** Acts on the scan of a primary line. Keys that it leaves pending move on to the next line. */
   private int decideLine(Run run, Level level, int lineSlots, int count) {
-    int open = run.op().adds() ? firstTry.put(run, level, lineSlots, count) : firstTry.find(run, level, lineSlots, count);
+    int open =
+        run.op().adds()
+            ? firstTry.put(run, level, lineSlots, count)
+            : firstTry.find(run, level, lineSlots, count);
     long lineStride = lineSlots * Probes.place(level.headBytes(), level.tailBytes());
     int left = 0;
     for (int next = 0; next < open; next++) {

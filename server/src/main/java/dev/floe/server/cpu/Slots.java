@@ -95,9 +95,11 @@ final class Slots {
             || restDifference(page, tailAt + level.highBytes(), level.restBytes(), keys, key) == 0);
   }
 
-  /** Zero if the rests are equal. The first word is kept out of the loop, whose set-up costs more than most rests do. */
-  static long restDifference(
-      byte[] page, int restAt, int restBytes, HashedKeys keys, int key) {
+  /**
+   * Zero if the rests are equal. The first word is kept out of the loop, whose set-up costs more
+   * than most rests do.
+   */
+  static long restDifference(byte[] page, int restAt, int restBytes, HashedKeys keys, int key) {
     long difference = restWord(page, restAt, restBytes, 0) ^ keys.rests[key * keys.restWords];
     for (int w = 1; w < keys.restWords; w++) {
       difference |=

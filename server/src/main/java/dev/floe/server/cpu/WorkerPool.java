@@ -5,6 +5,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ForkJoinPool;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +22,7 @@ final class WorkerPool implements AutoCloseable {
 
   private final int workers;
   private final ForkJoinPool helpers;
+  private final AtomicLong busyNanos = new AtomicLong();
 
   WorkerPool(int workers) {
     this.workers = workers;
@@ -33,11 +35,22 @@ final class WorkerPool implements AutoCloseable {
   }
 
   /**
-   * Runs tasks 0 to {@code count} - 1and returns when all have ended.
+   * Runs tasks 0 to {@code count} - 1 and returns when all have ended.
    *
    * @param threads the most threads to use, the caller's included
    */
   void run(int threads, int count, Task task) {
+    long startNanos = System.nanoTime();
+    share(threads, count, task);
+    busyNanos.addAndGet(System.nanoTime() - startNanos);
+  }
+
+  /** The time that all calls of {@link #run} have taken. */
+  long busyNanos() {
+    return busyNanos.get();
+  }
+
+  private void share(int threads, int count, Task task) {
     if (Math.min(threads, count) <= 1) {
       for (int next = 0; next < count; next++) {
         task.run(0, next);

@@ -1,6 +1,8 @@
 package dev.floe.server.cuda;
 
 import dev.floe.server.keys.Batch;
+import dev.floe.server.keys.KeyBatch;
+import dev.floe.server.limits.Holding;
 import dev.floe.server.limits.MemoryBudget;
 import dev.floe.server.limits.NoMemoryException;
 import dev.floe.server.table.Engine;
@@ -120,6 +122,16 @@ public final class CudaEngine implements Engine {
     ((DeviceZoneMemory) spans.get(0).zones()).checkOpen();
     device.enter();
     return queue.start(spans, batch, launches);
+  }
+
+  @Override
+  public KeyBatch stage(KeyBatch keys, Holding holding) {
+    return queue.pinnedKeys().stage(keys, holding);
+  }
+
+  @Override
+  public long busyNanos() {
+    return queue.waitedNanos();
   }
 
   @Override

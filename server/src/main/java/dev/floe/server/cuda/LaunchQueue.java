@@ -33,6 +33,7 @@ final class LaunchQueue {
   private final ValuePass firstValues;
   private final ValuePass secondValues;
   private final SpareZone spareZone;
+  private final PinnedKeys pinnedKeys;
 
   /** Oldest first, and one for each stage at most. */
   private final Deque<Launch> running = new ArrayDeque<>();
@@ -50,6 +51,16 @@ final class LaunchQueue {
     firstValues = new ValuePass(first);
     secondValues = new ValuePass(second);
     spareZone = new SpareZone(device);
+    pinnedKeys = new PinnedKeys(device, first.buffers().capacityKeys());
+  }
+
+  PinnedKeys pinnedKeys() {
+    return pinnedKeys;
+  }
+
+  /** For how long the host has waited for the device. Safe from any thread. */
+  long waitedNanos() {
+    return first.waitedNanos() + second.waitedNanos();
   }
 
   SpareZone spareZone() {

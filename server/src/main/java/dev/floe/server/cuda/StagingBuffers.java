@@ -57,7 +57,7 @@ record StagingBuffers(
     return Integer.highestOneBit(2 * keys - 1) * CLAIM_SLOTS_PER_KEY;
   }
 
-  private static Pinned pinned(Device device, int bytes) {
+  static Pinned pinned(Device device, int bytes) {
     Pointer pointer = new Pointer();
     if (!device.allocated("cuMemAllocHost", () -> JCudaDriver.cuMemAllocHost(pointer, bytes))) {
       throw noBuffer("pinned host", bytes);

@@ -15,6 +15,7 @@ import dev.floe.server.table.ZoneSpan;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import jcuda.driver.CUdeviceptr;
@@ -35,6 +36,7 @@ final class StagingStream {
   private final CUevent kernelsDone = new CUevent();
   private final StagingBuffers buffers;
   private final byte[] rebuildOutcomes;
+  private final AtomicLong waitedNanos = new AtomicLong();
 
   /** Zones, and the hashes that they serve. */
   private record Part(DeviceZoneMemory zones, HashRange hashes) {}
@@ -94,9 +96,32 @@ final class StagingStream {
     queueDownload(buffers.hostOutcomes(), buffers.outcomes(), count);
   }
 
+  /**
+   * Keys that have a pinned copy travel from there, and the others through this stream's buffer.
+   */
   void queueKeys(KeyBatch keys) {
-    keys.copyTo(0, keys.count(), buffers.hostKeys().bytes().clear());
-    queueUpload(buffers.keys(), buffers.hostKeys(), keys.count() * keys.keyBytes());
+    int keyBytes = keys.keyBytes();
+    ByteBuffer own = buffers.hostKeys().bytes().clear();
+    int[] queuedBytes = {0};
+    keys.forEachPart(
+        (source, from, count) -> {
+          if (source instanceof PinnedKeys.Copy copy) {
+            queueKeys(buffers.hostKeys(), queuedBytes[0], queuedBytes[0], own.position());
+            queuedBytes[0] = own.position() + count * keyBytes;
+            queueKeys(copy.pinned(), from * keyBytes, own.position(), queuedBytes[0]);
+            own.position(queuedBytes[0]);
+          } else {
+            source.copyTo(from, count, own);
+          }
+        });
+    queueKeys(buffers.hostKeys(), queuedBytes[0], queuedBytes[0], own.position());
+  }
+
+  /** Fills the device's keys from byte {@code start} up to {@code end}. */
+  private void queueKeys(Pinned source, int sourceStart, int start, int end) {
+    if (start < end) {
+      queueUpload(buffers.keys().withByteOffset(start), source.from(sourceStart), end - start);
+    }
   }
 
   void queueClearClaims(int claimSlots) {
@@ -188,7 +213,13 @@ final class StagingStream {
   }
 
   void await() {
+    long startNanos = System.nanoTime();
     device.check("cuStreamSynchronize", () -> JCudaDriver.cuStreamSynchronize(stream));
+    waitedNanos.addAndGet(System.nanoTime() - startNanos);
+  }
+
+  long waitedNanos() {
+    return waitedNanos.get();
   }
 
   /**

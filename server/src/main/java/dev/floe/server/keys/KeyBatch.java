@@ -24,6 +24,29 @@ public final class KeyBatch {
   public interface Source {
     /** Does what {@link KeyBatch#copyTo} says. The range has been checked. */
     void copyTo(int from, int count, ByteBuffer target);
+
+    /** Does what {@link KeyBatch#forEachPart} says, for a range. */
+    default void forEachPart(int from, int count, PartVisitor visitor) {
+      visitor.visit(this, from, count);
+    }
+  }
+
+  /** Is shown where a run of keys lies. */
+  @FunctionalInterface
+  public interface PartVisitor {
+    void visit(Source source, int from, int count);
+  }
+
+  /** A source that only points to runs of other sources. */
+  @FunctionalInterface
+  private interface Parts extends Source {
+    @Override
+    void forEachPart(int from, int count, PartVisitor visitor);
+
+    @Override
+    default void copyTo(int from, int count, ByteBuffer target) {
+      forEachPart(from, count, (source, at, run) -> source.copyTo(at, run, target));
+    }
   }
 
   /** Is shown a batch a piece at a time. */
@@ -95,18 +118,17 @@ public final class KeyBatch {
     for (int i = 0; i < parts.size(); i++) {
       starts[i + 1] = starts[i] + parts.get(i).count;
     }
-    return of(
-        starts[parts.size()],
-        parts.get(0).keyBytes,
-        (from, length, target) -> {
+    Parts joined =
+        (from, length, visitor) -> {
           int found = Arrays.binarySearch(starts, from);
           int end = from + length;
           for (int part = found >= 0 ? found : -found - 2, next = from; next < end; part++) {
             int partEnd = Math.min(end, starts[part + 1]);
-            parts.get(part).copyTo(next - starts[part], partEnd - next, target);
+            parts.get(part).source.forEachPart(next - starts[part], partEnd - next, visitor);
             next = partEnd;
           }
-        });
+        };
+    return of(starts[parts.size()], parts.get(0).keyBytes, joined);
   }
 
   /** The fewest bytes that hold this many bits. */
@@ -139,7 +161,13 @@ public final class KeyBatch {
   /** Some of the keys. */
   public KeyBatch slice(int from, int length) {
     Objects.checkFromIndexSize(from, length, count);
-    return of(length, keyBytes, (at, run, target) -> source.copyTo(from + at, run, target));
+    Parts sliced = (at, run, visitor) -> source.forEachPart(from + at, run, visitor);
+    return of(length, keyBytes, sliced);
+  }
+
+  /** Shows, in order, the sources that this batch was joined and sliced from. */
+  public void forEachPart(PartVisitor visitor) {
+    source.forEachPart(0, count, visitor);
   }
 
   /** The same keys at another width, which has to hold them. */

@@ -45,7 +45,7 @@ public final class Limits {
   /** What a waiting request is charged on top of its keys, for its call's objects and headers. */
   public static final int REQUEST_OVERHEAD_BYTES = 2048;
 
-  /** A round takes no more requests once it has this many keys, so it has under twice as many. */
+  /** No round takes another request once it has this many keys, so it has under twice as many. */
   public static final int ROUND_KEYS = 1 << 20;
 
   /** The most keys with values that are joined into one round. A larger request runs alone. */

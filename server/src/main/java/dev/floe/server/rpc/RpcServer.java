@@ -14,6 +14,7 @@ import dev.floe.server.rpc.transport.InProcessTransport;
 import dev.floe.server.rpc.transport.SocketTransport;
 import dev.floe.server.rpc.transport.Transport;
 import dev.floe.server.sets.SetStore;
+import dev.floe.v1.BusyTimes;
 import dev.floe.v1.GetServerResponse;
 import io.grpc.BindableService;
 import io.grpc.Server;
@@ -146,20 +147,28 @@ public final class RpcServer implements AutoCloseable {
 
   /** Starts to take requests. Until now they were UNAVAILABLE. */
   public void serve(SetStore sets, About about) {
-    gate.open(
-        new SetService(
-            sets,
-            GetServerResponse.newBuilder()
-                .setVersion(about.version())
-                .setEngine(about.engine())
-                .setDevice(about.device())
-                .setDurable(about.durable())
-                .setMaxRequestKeys(Limits.MAX_REQUEST_KEYS)
-                .setRetryWindowSeconds((int) about.retryWindow().toSeconds())
-                .build()));
+    GetServerResponse constant =
+        GetServerResponse.newBuilder()
+            .setVersion(about.version())
+            .setEngine(about.engine())
+            .setDevice(about.device())
+            .setDurable(about.durable())
+            .setMaxRequestKeys(Limits.MAX_REQUEST_KEYS)
+            .setRetryWindowSeconds((int) about.retryWindow().toSeconds())
+            .build();
+    gate.open(new SetService(sets, () -> constant.toBuilder().setBusy(busyTimes(sets)).build()));
     if (health != null) {
       health.serving();
     }
+  }
+
+  private BusyTimes busyTimes(SetStore sets) {
+    long engineNanos = sets.engineNanos();
+    return BusyTimes.newBuilder()
+        .addAllNetworkSeconds(transport.threadSeconds())
+        .setDispatcherSeconds((sets.dispatcherNanos() - engineNanos) / 1e9)
+        .setEngineSeconds(engineNanos / 1e9)
+        .build();
   }
 
   /**

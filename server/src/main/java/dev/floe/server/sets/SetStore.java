@@ -12,6 +12,7 @@ import dev.floe.server.catalog.SetTarget;
 import dev.floe.server.coalescer.Coalescer;
 import dev.floe.server.coalescer.Dispatcher;
 import dev.floe.server.coalescer.FaultHandler;
+import dev.floe.server.coalescer.Intake;
 import dev.floe.server.coalescer.QueueMeters;
 import dev.floe.server.journal.BackupStream;
 import dev.floe.server.journal.Journal;
@@ -53,10 +54,12 @@ public final class SetStore implements AutoCloseable {
   private final Heap heap;
   private final Catalog catalog;
   private final QueueMeters meters;
+  private final Intake intake;
   private final Coalescer coalescer;
   private final Journal journal;
   private final FolderState folderState;
-  private final Thread dispatcher;
+  private final Dispatcher dispatcher;
+  private final Thread dispatcherThread;
   private final Semaphore catalogCalls = new Semaphore(Limits.MAX_CATALOG_CALLS);
   private final Duration stopSnapshotTimeout;
   private final int maxExports;
@@ -74,9 +77,11 @@ public final class SetStore implements AutoCloseable {
     stopSnapshotTimeout = options.stopSnapshotTimeout();
     catalog = new Catalog(engine, options.time());
     meters = new QueueMeters(registry);
+    intake = new Intake(catalog);
     coalescer =
         new Coalescer(
             options.maxQueueBytes(),
+            intake,
             options.maxBatchKeys(),
             options.maxBatchDelay(),
             registry,
@@ -104,10 +109,9 @@ public final class SetStore implements AutoCloseable {
         "The most that they may take",
         engine.memory()::limitBytes);
 
-    dispatcher =
-        new Thread(
-            new Dispatcher(coalescer, catalog, ledger, journal, meters, faults), "floe-dispatcher");
-    dispatcher.setDaemon(true);
+    dispatcher = new Dispatcher(coalescer, catalog, ledger, journal, meters, faults);
+    dispatcherThread = new Thread(dispatcher, "floe-dispatcher");
+    dispatcherThread.setDaemon(true);
   }
 
   /** The listener to give the engine, so that its launches are counted in {@code registry}. */
@@ -145,7 +149,7 @@ public final class SetStore implements AutoCloseable {
       Disk disk)
       throws IOException {
     SetStore sets = new SetStore(engine, heap, options, registry, onFault, disk);
-    sets.dispatcher.start();
+    sets.dispatcherThread.start();
     return sets;
   }
 
@@ -250,6 +254,16 @@ public final class SetStore implements AutoCloseable {
     return set == null ? null : set.definition.table().values();
   }
 
+  /** See {@link Engine#busyNanos}. */
+  public long engineNanos() {
+    return catalog.tables().engine().busyNanos();
+  }
+
+  /** For how long the dispatcher has been at work, its waits for the engine included. */
+  public long dispatcherNanos() {
+    return dispatcher.busyNanos();
+  }
+
   /** From now on no request waits for others to join it, since the server is about to stop. */
   public void stopDelaying() {
     coalescer.stopDelaying();
@@ -262,8 +276,9 @@ public final class SetStore implements AutoCloseable {
   public synchronized void close() {
     journal.finishSnapshot(stopSnapshotTimeout);
     coalescer.close();
-    Uninterruptibles.joinUninterruptibly(dispatcher);
+    Uninterruptibles.joinUninterruptibly(dispatcherThread);
     journal.close();
+    intake.close();
     catalog.close();
   }
 

@@ -1,13 +1,16 @@
 package dev.floe.server.table;
 
 import dev.floe.server.keys.Batch;
+import dev.floe.server.keys.KeyBatch;
 import dev.floe.server.keys.ValueBatch;
+import dev.floe.server.limits.Holding;
 import java.util.List;
 
 /**
  * Holds tables and runs batches on them. An engine and its tables are used by one thread at a time,
- * though not always the same one; {@link #name}, {@link #device} and {@link #memory} are safe from
- * any thread. After an {@link EngineFaultException} no table of the engine can be trusted.
+ * though not always the same one; {@link #name}, {@link #device}, {@link #memory}, {@link #stage}
+ * and {@link #busyNanos} are safe from any thread. After an {@link EngineFaultException} no table
+ * of the engine can be trusted.
  */
 public interface Engine extends AutoCloseable {
   /** Returns "cuda" or "cpu". */
@@ -32,7 +35,8 @@ public interface Engine extends AutoCloseable {
 
   /**
    * Handles the keys as if one by one and in order, in as many launches as it takes. It may return
-   * before the outcomes are there, but has read the keys by then.
+   * before the outcomes are there, but has read the keys by then, unless they are {@linkplain
+   * #stage staged}.
    *
    * <p>All work on an engine and its zones takes effect in the order of the calls, so anything may
    * follow. Once a key has got FULL, so do all later keys equal to it, also in the puts that
@@ -48,6 +52,18 @@ public interface Engine extends AutoCloseable {
    *     others up to 8.
    */
   Pending start(List<ZoneSpan> spans, Batch batch);
+
+  /**
+   * Does ahead of time what it can of {@link #start}'s work on these keys, and returns the same
+   * keys to start with. They are valid until the holding is released, which has to wait for the
+   * outcomes.
+   */
+  default KeyBatch stage(KeyBatch keys, Holding holding) {
+    return keys;
+  }
+
+  /** For how long so far its callers have waited for work on tables. */
+  long busyNanos();
 
   /** Frees the engine's own resources. Close its tables first. */
   @Override

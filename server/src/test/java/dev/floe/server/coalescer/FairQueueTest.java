@@ -16,7 +16,7 @@ class FairQueueTest {
   private static final long[] MEDIUM = new long[Limits.ROUND_KEYS / 8];
   private static final long[] SMALL = new long[Limits.ROUND_KEYS / 256];
 
-  private final FairQueue queue = new FairQueue();
+  private final FairQueue queue = new FairQueue(Limits.ROUND_KEYS);
   private final Caller heavy = new Caller();
   private final Caller light = new Caller();
 

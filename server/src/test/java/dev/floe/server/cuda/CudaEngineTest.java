@@ -148,7 +148,8 @@ class CudaEngineTest {
     "COMPUTE_CAPABILITY, 70, too old; use a GPU of compute capability 7.5",
     "MEMORY_BYTES, 1000, no device memory is left",
     "FAILING_ALLOCATIONS, 1, no pinned host memory is left",
-    "FAILING_ALLOCATIONS, 65536, cannot run the self-check"
+    "FAILING_ALLOCATIONS, 65536, no pinned host memory is left",
+    "FAILING_ALLOCATIONS, 131072, cannot run the self-check"
   })
   void anUnusableDeviceGetsOneLineWithARemedy(Setting setting, long value, String message) {
     StandInDriver.set(setting, value);

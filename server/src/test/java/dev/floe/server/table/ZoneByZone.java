@@ -47,6 +47,11 @@ public class ZoneByZone implements Engine {
   }
 
   @Override
+  public long busyNanos() {
+    return engine.busyNanos();
+  }
+
+  @Override
   public void close() {
     engine.close();
   }

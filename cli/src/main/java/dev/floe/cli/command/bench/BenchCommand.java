@@ -14,6 +14,7 @@ import dev.floe.cli.options.NewSetOptions;
 import dev.floe.cli.options.Quantities;
 import dev.floe.client.FloeClient;
 import dev.floe.client.FloeException;
+import dev.floe.v1.BusyTimes;
 import dev.floe.v1.SetSpec;
 import io.grpc.Status;
 import java.time.Duration;
@@ -31,12 +32,16 @@ import picocli.CommandLine.ParentCommand;
     description = {
       "Measure a server, or with no --server an embedded engine.",
       "Each caller sends FindOrPut calls, half new keys and half repeats, and checks each answer"
-          + " before its next call. They use a scratch set, which takes the role admin."
+          + " before its next call. They use a scratch set, which takes the role admin.",
+      "Each row says how busy the server's parts were, and which limits the rate: the client, a"
+          + " network thread, the dispatcher or the engine."
     })
 public final class BenchCommand implements Callable<Integer> {
   private static final int MAX_BATCH_KEYS = 1 << 20;
   private static final int MAX_CALLERS = 1024;
-  private static final String ROW = "%10s  %7s  %13s  %9s  %9s  %9s  %9s\n";
+  private static final String ROW = "%10s  %7s  %13s  %9s  %9s  %9s  %9s  %7s  %10s  %6s  %s\n";
+
+  private record Row(BenchLoad.Result result, BusyShares busy) {}
 
   @ParentCommand private RootCommand root;
   @Mixin private ConnectOptions connection;
@@ -137,10 +142,21 @@ public final class BenchCommand implements Callable<Integer> {
     for (long batchKeys : batches) {
       for (int callers : concurrencies) {
         load(client, name, (int) batchKeys, callers, time.dividedBy(2));
-        BenchLoad.Result result = load(client, name, (int) batchKeys, callers, time);
+        Row result = load(client, name, (int) batchKeys, callers, time);
         if (!json) {
           String header =
-              ROW.formatted("batch", "callers", "keys/s", "p50 ms", "p90 ms", "p99 ms", "max ms");
+              ROW.formatted(
+                  "batch",
+                  "callers",
+                  "keys/s",
+                  "p50 ms",
+                  "p90 ms",
+                  "p99 ms",
+                  "max ms",
+                  "network",
+                  "dispatcher",
+                  "engine",
+                  "limit");
           console.print((rows.isEmpty() ? header : "") + line(batchKeys, callers, result));
         }
         rows.add(json(batchKeys, callers, result));
@@ -151,15 +167,20 @@ public final class BenchCommand implements Callable<Integer> {
     }
   }
 
-  private BenchLoad.Result load(
-      FloeClient client, String name, int batchKeys, int callers, Duration length) {
+  private Row load(FloeClient client, String name, int batchKeys, int callers, Duration length) {
     SetSpec spec = SetSpec.newBuilder().setKeyBits(keyBits).setCapacity(capacity).build();
     BenchLoad load = new BenchLoad(client.create(name, spec), batchKeys, callers);
     try {
-      return load.run(length);
+      List<BusyTimes> before = busyTimes(client);
+      BenchLoad.Result result = load.run(length);
+      return new Row(result, BusyShares.between(before, busyTimes(client), result.nanos() / 1e9));
     } finally {
       dropIfThere(client, name);
     }
+  }
+
+  private static List<BusyTimes> busyTimes(FloeClient client) {
+    return client.servers().stream().map(server -> server.details().getBusy()).toList();
   }
 
   private void dropIfThere(FloeClient client, String name) {
@@ -172,7 +193,9 @@ public final class BenchCommand implements Callable<Integer> {
     }
   }
 
-  private static String line(long batchKeys, int callers, BenchLoad.Result result) {
+  private static String line(long batchKeys, int callers, Row measured) {
+    BenchLoad.Result result = measured.result();
+    BusyShares busy = measured.busy();
     return ROW.formatted(
         Formats.count(batchKeys),
         callers,
@@ -180,10 +203,19 @@ public final class BenchCommand implements Callable<Integer> {
         Formats.decimal(millis(result, 50), 3),
         Formats.decimal(millis(result, 90), 3),
         Formats.decimal(millis(result, 99), 3),
-        Formats.decimal(millis(result, 100), 3));
+        Formats.decimal(millis(result, 100), 3),
+        percent(busy.network()),
+        percent(busy.dispatcher()),
+        percent(busy.engine()),
+        busy.limit());
   }
 
-  private static JsonObject json(long batchKeys, int callers, BenchLoad.Result result) {
+  private static String percent(double share) {
+    return Math.round(100 * share) + "%";
+  }
+
+  private static JsonObject json(long batchKeys, int callers, Row measured) {
+    BenchLoad.Result result = measured.result();
     JsonObject row = new JsonObject();
     row.addProperty("batch", batchKeys);
     row.addProperty("concurrency", callers);
@@ -193,6 +225,10 @@ public final class BenchCommand implements Callable<Integer> {
       row.addProperty("p" + percentile + "_ms", millis(result, percentile));
     }
     row.addProperty("max_ms", millis(result, 100));
+    row.addProperty("network_busy", measured.busy().network());
+    row.addProperty("dispatcher_busy", measured.busy().dispatcher());
+    row.addProperty("engine_busy", measured.busy().engine());
+    row.addProperty("limit", measured.busy().limit());
     return row;
   }
 

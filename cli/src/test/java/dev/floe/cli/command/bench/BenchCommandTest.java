@@ -45,6 +45,10 @@ class BenchCommandTest {
     for (JsonElement each : rows) {
       JsonObject row = each.getAsJsonObject();
       assertThat(row.get("keys").getAsLong()).isEqualTo(6000);
+      for (String part : List.of("network", "dispatcher", "engine")) {
+        assertThat(row.get(part + "_busy").getAsDouble()).as(part).isPositive();
+      }
+      assertThat(row.get("limit").getAsString()).isIn("client", "network", "dispatcher", "engine");
       assertThat(row.get("p50_ms").getAsDouble())
           .isPositive()
           .isLessThanOrEqualTo(row.get("max_ms").getAsDouble());

@@ -36,6 +36,7 @@ import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
 import java.util.concurrent.CompletionStage;
+import java.util.function.Supplier;
 
 /** What each method of the contract does. */
 public final class SetService {
@@ -43,9 +44,9 @@ public final class SetService {
   private static final int LISTED_SET_BYTES = 768;
 
   private final SetStore sets;
-  private final GetServerResponse about;
+  private final Supplier<GetServerResponse> about;
 
-  public SetService(SetStore sets, GetServerResponse about) {
+  public SetService(SetStore sets, Supplier<GetServerResponse> about) {
     this.sets = sets;
     this.about = about;
   }
@@ -66,7 +67,10 @@ public final class SetService {
       case DROP_SET -> new CatalogCall<>(grpc, admission, getDropSetMethod(), this::drop);
       case GET_SERVER ->
           new CatalogCall<>(
-              grpc, admission, getGetServerMethod(), (request, call) -> completedFuture(about));
+              grpc,
+              admission,
+              getGetServerMethod(),
+              (request, call) -> completedFuture(about.get()));
     };
   }
 

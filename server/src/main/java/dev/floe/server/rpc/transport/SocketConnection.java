@@ -74,9 +74,7 @@ final class SocketConnection extends Connection {
     this.mayPinBuffers = mayPinBuffers;
     this.tls = tls;
     this.admitted = budget.tryOpenConnection();
-    if (tls != null) {
-      channel.pipeline().addFirst(new PlainTextRefusal());
-    }
+    channel.pipeline().addFirst(tls == null ? new FrameFinisher() : new PlainTextRefusal());
     channel.pipeline().addFirst(new DelayedClose(), new ReadThrottle());
   }
 

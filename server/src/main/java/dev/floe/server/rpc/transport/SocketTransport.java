@@ -23,8 +23,13 @@ import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import java.lang.management.ManagementFactory;
+import java.lang.management.ThreadMXBean;
 import java.math.RoundingMode;
 import java.net.InetSocketAddress;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.ThreadFactory;
 import java.util.function.Supplier;
 import java.util.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -74,6 +79,7 @@ public final class SocketTransport implements Transport {
   private final CallBudget budget;
   private final EventLoopGroup acceptLoop;
   private final EventLoopGroup loops;
+  private final List<Long> loopThreadIds = new CopyOnWriteArrayList<>();
   private final PooledByteBufAllocator allocator;
   private final Acceptor acceptor;
 
@@ -90,8 +96,9 @@ public final class SocketTransport implements Transport {
     int cores = Runtime.getRuntime().availableProcessors();
     long affordable = Math.max(1, budget.limitBytes() / BUDGET_BYTES_PER_LOOP);
     int loopCount = (int) Math.min(affordable, Math.min(cores, MAX_LOOPS));
-    this.acceptLoop = eventLoops(1, "floe-accept");
-    this.loops = eventLoops(loopCount, "floe-rpc");
+    this.acceptLoop = eventLoops(1, new DefaultThreadFactory("floe-accept", /* daemon= */ true));
+    ThreadFactory loopThreads = new DefaultThreadFactory("floe-rpc", /* daemon= */ true);
+    this.loops = eventLoops(loopCount, work -> noted(loopThreads.newThread(work)));
     long chunkBytes = Math.max(MIN_CHUNK_BYTES, budget.limitBytes() / CHUNKS_PER_BUDGET);
     this.allocator =
         new PooledByteBufAllocator(
@@ -108,10 +115,16 @@ public final class SocketTransport implements Transport {
         .register(meters);
   }
 
-  private static EventLoopGroup eventLoops(int count, String name) {
+  @SuppressWarnings("deprecation") // Thread.threadId came with Java 19.
+  private Thread noted(Thread loopThread) {
+    loopThreadIds.add(loopThread.getId());
+    return loopThread;
+  }
+
+  private static EventLoopGroup eventLoops(int count, ThreadFactory threads) {
     return new MultiThreadIoEventLoopGroup(
         count,
-        new DefaultThreadFactory(name, /* daemon= */ true),
+        threads,
         Epoll.isAvailable() ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
   }
 
@@ -142,6 +155,14 @@ public final class SocketTransport implements Transport {
             .permitKeepAliveWithoutCalls(true)
             .addTransportFilter(acceptor.readyFilter());
     return tls == null ? builder : builder.sslContext(new CurrentSslContext(tls));
+  }
+
+  @Override
+  public List<Double> threadSeconds() {
+    ThreadMXBean threads = ManagementFactory.getThreadMXBean();
+    return loopThreadIds.stream()
+        .map(id -> Math.max(0, threads.getThreadCpuTime(id)) / 1e9)
+        .toList();
   }
 
   private ServerChannel newListener() {
