@@ -149,7 +149,7 @@ public final class CountCommand extends ColumnCommand {
   }
 
   /** Keeps nothing, but has the run count the records with no key, as any writer does. */
-  private static final class NoRecords implements RecordWriter {
+  private static final class NoRecords implements RecordSink {
     @Override
     public @Nullable String remedyForOtherHeader() {
       return null;

@@ -68,7 +68,7 @@ public final class FindCommand extends KeyCommand {
   }
 
   @Override
-  @Nullable RecordWriter writer(KeyRun run) {
+  @Nullable RecordSink writer(KeyRun run) {
     return withValues
         ? NumberedRecords.thoseFound(NumberColumn.tabbed("value"), run.console().out())
         : super.writer(run);

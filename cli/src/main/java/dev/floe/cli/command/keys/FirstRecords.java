@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * packed as the set takes them, and then an entry for each record: a tag with its length and kind,
  * and all of its output but the count.
  */
-final class FirstRecords implements RecordWriter {
+final class FirstRecords implements RecordSink {
   /** The count of a header or a comment, which is printed as it is. */
   static final long NO_COUNT = 0;
 

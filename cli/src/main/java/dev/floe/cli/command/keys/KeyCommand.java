@@ -84,7 +84,7 @@ abstract class KeyCommand implements Callable<Integer> {
   }
 
   /** How it writes the records; null if it does not. */
-  @Nullable RecordWriter writer(KeyRun run) {
+  @Nullable RecordSink writer(KeyRun run) {
     return prints() ? new PlainRecords(chosen(), run.console().out()) : null;
   }
 

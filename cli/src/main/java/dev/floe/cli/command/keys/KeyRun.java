@@ -104,7 +104,7 @@ final class KeyRun implements AutoCloseable {
    * @param writer null if the records are only counted
    * @return how many of them got the {@code chosen} outcome
    */
-  long read(TargetSet target, BatchStep step, Outcome chosen, @Nullable RecordWriter writer)
+  long read(TargetSet target, BatchStep step, Outcome chosen, @Nullable RecordSink writer)
       throws InterruptedException {
     SharedHeader headers =
         new SharedHeader(
@@ -127,7 +127,7 @@ final class KeyRun implements AutoCloseable {
     }
   }
 
-  private void takeHeader(Header header, TargetSet target, @Nullable RecordWriter writer) {
+  private void takeHeader(Header header, TargetSet target, @Nullable RecordSink writer) {
     if (writer != null) {
       writer.check(header);
     }
@@ -138,7 +138,7 @@ final class KeyRun implements AutoCloseable {
   }
 
   private long read(
-      TargetSet target, BatchPipeline pipeline, Outcome chosen, @Nullable RecordWriter writer)
+      TargetSet target, BatchPipeline pipeline, Outcome chosen, @Nullable RecordSink writer)
       throws InterruptedException {
     SetAnswers answers = new SetAnswers(target, pipeline::stop);
     RecordOutput output = new RecordOutput(writer, pipeline::stop);

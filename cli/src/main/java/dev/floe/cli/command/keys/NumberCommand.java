@@ -68,7 +68,7 @@ public final class NumberCommand extends ColumnCommand {
   @Override
   long print(KeyRun run, TargetSet target, NumberColumn column, SetLease lease)
       throws InterruptedException {
-    RecordWriter writer = NumberedRecords.all(column, run.console().out());
+    RecordSink writer = NumberedRecords.all(column, run.console().out());
     long newKeys = run.read(target, step(run, target), chosen(), writer);
     target.get(); // It is made even for an input with no keys.
     return newKeys;

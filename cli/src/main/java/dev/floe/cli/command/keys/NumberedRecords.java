@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 
 /** Writes each record whose key is in the set after that key's value. */
-final class NumberedRecords implements RecordWriter {
+final class NumberedRecords implements RecordSink {
   private final NumberColumn column;
   private final boolean wantsAll;
   private final OutputStream out;

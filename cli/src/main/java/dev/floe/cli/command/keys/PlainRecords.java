@@ -9,7 +9,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 
 /** Writes the records whose keys got one outcome, as they came. */
-record PlainRecords(Outcome chosen, OutputStream out) implements RecordWriter {
+record PlainRecords(Outcome chosen, OutputStream out) implements RecordSink {
   @Override
   public void header(Header header) throws IOException {
     out.write(header.row().getBytes(ISO_8859_1));

@@ -10,15 +10,15 @@ import org.jspecify.annotations.Nullable;
  */
 final class RecordOutput {
   interface Write {
-    void to(RecordWriter out) throws IOException;
+    void to(RecordSink out) throws IOException;
   }
 
-  private final @Nullable RecordWriter out;
+  private final @Nullable RecordSink out;
   private final Runnable stop;
   private @Nullable IOException failure;
 
   /** With no {@code out}, every write is skipped. */
-  RecordOutput(@Nullable RecordWriter out, Runnable stop) {
+  RecordOutput(@Nullable RecordSink out, Runnable stop) {
     this.out = out;
     this.stop = stop;
   }

@@ -6,7 +6,7 @@ import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** What a run makes of its records once their keys have answers. */
-interface RecordWriter {
+interface RecordSink {
   /** What to do with tables whose headers differ; null if they may, as no rows are printed. */
   default @Nullable String remedyForOtherHeader() {
     return "run the files one by one on the same --data-dir or --set";
