@@ -8,6 +8,7 @@ import static dev.floe.server.Wire.remove;
 import static io.grpc.health.v1.HealthCheckResponse.ServingStatus.SERVING;
 import static java.util.concurrent.TimeUnit.MINUTES;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.common.util.concurrent.Uninterruptibles;
@@ -70,7 +71,7 @@ class SmallHeapTest {
                 }));
       }
 
-      writer.join();
+      assertThatCode(writer::join).as(server::log).doesNotThrowAnyException();
       readers.forEach(CompletableFuture::join);
 
       assertThat(health(channel, "")).isEqualTo(SERVING);
