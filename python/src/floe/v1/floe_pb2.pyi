@@ -133,11 +133,12 @@ class GetServerRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetServerResponse(_message.Message):
-    __slots__ = ["busy", "device", "durable", "engine", "max_request_keys", "retry_window_seconds", "version"]
+    __slots__ = ["busy", "device", "durable", "engine", "max_lanes", "max_request_keys", "retry_window_seconds", "version"]
     BUSY_FIELD_NUMBER: _ClassVar[int]
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     DURABLE_FIELD_NUMBER: _ClassVar[int]
     ENGINE_FIELD_NUMBER: _ClassVar[int]
+    MAX_LANES_FIELD_NUMBER: _ClassVar[int]
     MAX_REQUEST_KEYS_FIELD_NUMBER: _ClassVar[int]
     RETRY_WINDOW_SECONDS_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
@@ -145,10 +146,11 @@ class GetServerResponse(_message.Message):
     device: str
     durable: bool
     engine: str
+    max_lanes: int
     max_request_keys: int
     retry_window_seconds: int
     version: str
-    def __init__(self, version: _Optional[str] = ..., engine: _Optional[str] = ..., device: _Optional[str] = ..., durable: bool = ..., max_request_keys: _Optional[int] = ..., retry_window_seconds: _Optional[int] = ..., busy: _Optional[_Union[BusyTimes, _Mapping]] = ...) -> None: ...
+    def __init__(self, version: _Optional[str] = ..., engine: _Optional[str] = ..., device: _Optional[str] = ..., durable: bool = ..., max_request_keys: _Optional[int] = ..., retry_window_seconds: _Optional[int] = ..., busy: _Optional[_Union[BusyTimes, _Mapping]] = ..., max_lanes: _Optional[int] = ...) -> None: ...
 
 class GetSetRequest(_message.Message):
     __slots__ = ["set", "shard_labels"]

@@ -179,6 +179,12 @@ class SetServiceServicer(object):
         whatever the status: some gRPC libraries drop the answers that were unread when a stream fails.
         The trailer floe-applied-requests says, in decimal, how many requests took effect: the first so
         many, and none after them. Without that trailer, any unanswered request may have.
+
+        One pipeline may run on several streams, its lanes, so that several connections carry it. Open
+        each with the header "floe-lane: ID/INDEX/COUNT", where ID is 32 random lowercase hex digits.
+        Once the server has all lanes, it sends that header back on each. Then request n, from 0, goes
+        on lane n mod COUNT, and is answered there. Requests take effect in the order of n, and none
+        after one that fails. Each lane's trailer counts its own requests. See max_lanes.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

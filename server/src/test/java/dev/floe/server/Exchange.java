@@ -22,6 +22,7 @@ import java.util.concurrent.LinkedBlockingQueue;
 public final class Exchange<Q, A> {
   private final ClientCall<Q, A> call;
   private final BlockingQueue<A> answers = new LinkedBlockingQueue<>();
+  private final CompletableFuture<Metadata> headers = new CompletableFuture<>();
   private final CompletableFuture<StatusRuntimeException> end = new CompletableFuture<>();
 
   public Exchange(Channel channel, MethodDescriptor<Q, A> method) {
@@ -29,12 +30,18 @@ public final class Exchange<Q, A> {
     call.start(
         new ClientCall.Listener<>() {
           @Override
+          public void onHeaders(Metadata received) {
+            headers.complete(received);
+          }
+
+          @Override
           public void onMessage(A answer) {
             answers.add(answer);
           }
 
           @Override
           public void onClose(Status status, Metadata trailers) {
+            headers.complete(new Metadata());
             end.complete(status.asRuntimeException(trailers));
           }
         },
@@ -83,6 +90,11 @@ public final class Exchange<Q, A> {
     call.request(Integer.MAX_VALUE);
     var unused = end.join();
     return new ArrayList<>(answers);
+  }
+
+  /** Waits for the headers of the answers; null if this one is not among them. */
+  public String header(String name) {
+    return headers.join().get(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER));
   }
 
   /** A trailer of the call, which has ended; null if it has no such trailer. */

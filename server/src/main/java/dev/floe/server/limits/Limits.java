@@ -10,6 +10,11 @@ public final class Limits {
   /** What stock gRPC clients accept. Only an answer with values can come near it. */
   public static final int MAX_ANSWER_BYTES = 4 << 20;
 
+  /**
+   * The streams that may carry one pipeline. So many network threads keep up with the dispatcher.
+   */
+  public static final int MAX_LANES = 8;
+
   public static final int MAX_KEY_BITS = 256;
 
   /** The width of XXH3-128. */

@@ -154,6 +154,7 @@ public final class RpcServer implements AutoCloseable {
             .setDevice(about.device())
             .setDurable(about.durable())
             .setMaxRequestKeys(Limits.MAX_REQUEST_KEYS)
+            .setMaxLanes(Limits.MAX_LANES)
             .setRetryWindowSeconds((int) about.retryWindow().toSeconds())
             .build();
     gate.open(new SetService(sets, () -> constant.toBuilder().setBusy(busyTimes(sets)).build()));

@@ -193,13 +193,21 @@ public abstract class Call extends ServerCall.Listener<InputStream> {
     }
   }
 
+  final boolean hasSentHeaders() {
+    return sentHeaders;
+  }
+
+  final void sendHeaders(Metadata headers) {
+    sentHeaders = true;
+    grpc.sendHeaders(headers);
+  }
+
   final void send(EncodedResponse answer) {
     if (over) {
       return;
     }
     if (!sentHeaders) {
-      sentHeaders = true;
-      grpc.sendHeaders(new Metadata());
+      sendHeaders(new Metadata());
     }
     if (grpc.isReady()) {
       account.flushed(); // Within the process, a caller who keeps up is never seen to catch up.

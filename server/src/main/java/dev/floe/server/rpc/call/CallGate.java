@@ -78,7 +78,7 @@ public final class CallGate {
             if (serving == null) {
               throw Statuses.starting();
             }
-            return serving.newCall(rpc, grpc, admit(grpc, permit, /* probe= */ false));
+            return serving.newCall(rpc, grpc, headers, admit(grpc, permit, /* probe= */ false));
           };
         });
   }

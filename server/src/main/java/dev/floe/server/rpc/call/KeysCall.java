@@ -38,7 +38,7 @@ abstract class KeysCall extends Call {
   }
 
   /** Hands a request to the sets. */
-  abstract CompletableFuture<Batch> submit(Request request, Charge charge);
+  abstract CompletableFuture<Batch> submit(Request request, Charge charge) throws StatusException;
 
   /** Called when the sets have answered a request. */
   abstract void answer(KeyRequest request, Batch answered);

@@ -6,6 +6,7 @@ import dev.floe.server.keys.Batch;
 import dev.floe.server.limits.RefusedException;
 import dev.floe.server.limits.RefusedException.Reason;
 import dev.floe.server.rpc.budget.CallAccount.Charge;
+import dev.floe.server.rpc.call.Lanes.Lane;
 import dev.floe.server.rpc.wire.KeyRequest;
 import dev.floe.server.rpc.wire.ResponseEncoder;
 import dev.floe.server.rpc.wire.Rpc;
@@ -24,6 +25,10 @@ import org.jspecify.annotations.Nullable;
  * <p>Its {@link OrderedStream} keeps the order. It asks gRPC for one message at a time, and only
  * while the sets have room, few enough of its requests are under way, and the caller reads its
  * answers. Otherwise the stream's window fills, and that stops the sender.
+ *
+ * <p>It may be one of a pipeline's several {@link Lanes}. Then it also needs the turn, both to read
+ * and to end over what it has read. A wait for the turn counts as a stall, since a caller can make
+ * it last.
  */
 final class PipelineCall extends KeysCall {
   private static final int MAX_REQUESTS_UNDER_WAY = 1024;
@@ -34,7 +39,9 @@ final class PipelineCall extends KeysCall {
   private static final Metadata.Key<String> APPLIED_REQUESTS =
       Metadata.Key.of("floe-applied-requests", Metadata.ASCII_STRING_MARSHALLER);
 
-  private final OrderedStream stream;
+  private final LaneMatcher matcher;
+  private final @Nullable String laneHeader;
+  private Lane lane;
   private int underWay;
   private long applied;
 
@@ -49,13 +56,29 @@ final class PipelineCall extends KeysCall {
   /** Whether messages that arrived before the failure are still to be handled. */
   private boolean failureIsUpstream;
 
-  PipelineCall(ServerCall<InputStream, InputStream> grpc, Admission admission, SetStore sets) {
+  PipelineCall(
+      ServerCall<InputStream, InputStream> grpc,
+      Metadata headers,
+      Admission admission,
+      SetStore sets,
+      LaneMatcher matcher) {
     super(Rpc.PIPELINE, grpc, admission, sets);
-    this.stream = new OrderedStream(admission.connection().caller());
+    this.matcher = matcher;
+    this.laneHeader = headers.get(LaneMatcher.HEADER);
+    this.lane = Lanes.alone(admission.connection().caller());
   }
 
   @Override
   void start() {
+    Connection connection = admission.connection();
+    try {
+      if (laneHeader != null) {
+        lane =
+            matcher.join(laneHeader, connection.caller(), () -> connection.execute(this::advance));
+      }
+    } catch (StatusException e) {
+      reject(e);
+    }
     advance();
   }
 
@@ -71,9 +94,14 @@ final class PipelineCall extends KeysCall {
   }
 
   @Override
-  CompletableFuture<Batch> submit(Request request, Charge charge) {
-    CompletableFuture<Batch> outcomes = sets.coalescer().submit(stream, request, charge);
+  CompletableFuture<Batch> submit(Request request, Charge charge) throws StatusException {
+    if (lane.pipeline().isCut()) {
+      throw Statuses.laneEnded();
+    }
+    CompletableFuture<Batch> outcomes =
+        sets.coalescer().submit(lane.pipeline().stream, request, charge);
     underWay++;
+    lane.passTurn();
     return outcomes;
   }
 
@@ -111,10 +139,11 @@ final class PipelineCall extends KeysCall {
   }
 
   private void endAfterBegunRequests(StatusException cause) {
+    lane.pipeline().cut();
     if (wantsMessages()) {
       reject(cause);
-      advance();
     }
+    advance();
   }
 
   @Override
@@ -126,6 +155,11 @@ final class PipelineCall extends KeysCall {
   @Override
   void flushed() {
     advance();
+  }
+
+  @Override
+  void ended(boolean cancelled) {
+    lane.pipeline().cut();
   }
 
   /** The count is left out while it is in doubt: after a fault, or with requests still running. */
@@ -145,6 +179,17 @@ final class PipelineCall extends KeysCall {
   /** Takes the next step. Asking for a message may hand it over at once, so that comes last. */
   private void advance() {
     if (isOver()) {
+      return;
+    }
+    if (laneHeader != null
+        && !hasSentHeaders()
+        && failure == null
+        && lane.pipeline().isComplete()) {
+      Metadata joined = new Metadata();
+      joined.put(LaneMatcher.HEADER, laneHeader);
+      sendHeaders(joined);
+    }
+    if (!lane.mayGoOn()) {
       return;
     }
     if (wantsMessages()) {
@@ -172,6 +217,11 @@ final class PipelineCall extends KeysCall {
 
   private void readWhenRoom() {
     reading = true;
+    if (lane.pipeline().isCut()) { // The queue keeps one waiter a pipeline, and this needs no room.
+      grpc.request(1);
+      return;
+    }
+    OrderedStream stream = lane.pipeline().stream;
     CompletableFuture<OrderedStream> room = new CompletableFuture<>();
     sets.coalescer().whenRoom(stream, () -> room.complete(stream));
     if (room.isDone()) {

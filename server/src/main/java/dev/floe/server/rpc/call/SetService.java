@@ -32,6 +32,7 @@ import dev.floe.v1.GetSetRequest;
 import dev.floe.v1.GetSetResponse;
 import dev.floe.v1.ListSetsResponse;
 import dev.floe.v1.SetInfo;
+import io.grpc.Metadata;
 import io.grpc.ServerCall;
 import io.grpc.StatusException;
 import java.io.InputStream;
@@ -45,16 +46,21 @@ public final class SetService {
 
   private final SetStore sets;
   private final Supplier<GetServerResponse> about;
+  private final LaneMatcher lanes = new LaneMatcher();
 
   public SetService(SetStore sets, Supplier<GetServerResponse> about) {
     this.sets = sets;
     this.about = about;
   }
 
-  Call newCall(Rpc rpc, ServerCall<InputStream, InputStream> grpc, Call.Admission admission) {
+  Call newCall(
+      Rpc rpc,
+      ServerCall<InputStream, InputStream> grpc,
+      Metadata headers,
+      Call.Admission admission) {
     return switch (rpc) {
       case FIND, PUT, FIND_OR_PUT, REMOVE -> new UnaryKeysCall(rpc, grpc, admission, sets);
-      case PIPELINE -> new PipelineCall(grpc, admission, sets);
+      case PIPELINE -> new PipelineCall(grpc, headers, admission, sets, lanes);
       case EXPORT -> new ReadingCall<>(grpc, admission, getExportMethod(), this::export);
       case BACKUP ->
           new ReadingCall<>(grpc, admission, getBackupMethod(), (request, call) -> backUp(call));

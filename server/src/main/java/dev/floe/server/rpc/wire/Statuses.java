@@ -136,6 +136,10 @@ public final class Statuses {
     return refusal(Status.UNAVAILABLE, "the server is stopping");
   }
 
+  public static StatusException laneEnded() {
+    return refusal(Status.UNAVAILABLE, "another lane of this pipeline has ended");
+  }
+
   private static StatusException refusal(Status status, @Nullable String message) {
     return new Refusal(status, message, null);
   }
