@@ -7,9 +7,10 @@ import java.nio.ByteOrder;
 import java.nio.LongBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Map;
-import java.util.function.ToDoubleFunction;
+import java.util.function.Function;
 
 /**
  * What each thread of a GPU server spends on a key, beside one plain copy of the keys. On a host
@@ -20,8 +21,15 @@ final class HostSuite {
   private static final int WARM_UP_CALLS = 25_000;
   private static final int WARM_UP_CALL_KEYS = 8192;
 
-  /** Nanoseconds of CPU time a key. */
-  private record Costs(double copy, double dispatcher, double network, double intake, double log) {}
+  /** Nanoseconds of CPU time a key, and the rate in millions of keys a second. */
+  private record Costs(
+      double copy,
+      double dispatcher,
+      double network,
+      double busiestNetwork,
+      double intake,
+      double log,
+      double rate) {}
 
   private final Run run;
   private final long[][] batches;
@@ -40,6 +48,40 @@ final class HostSuite {
     HostSuite suite = new HostSuite(run);
     suite.measure("in memory");
     suite.measure("with --data-dir", "--data-dir", run.scratch("host").toString());
+    suite.compareConnections();
+  }
+
+  private void compareConnections() throws Exception {
+    List<Costs> ofOne = new ArrayList<>();
+    List<Costs> ofTwo = new ArrayList<>();
+    try (Child server = NoCostDevice.floeServer(run);
+        FloeClient one = FloeClient.connect(server.address());
+        FloeClient two = FloeClient.builder(server.address()).connections(2).build()) {
+      makeManyCalls(two);
+      run.warmUp(() -> trial(server, two).copy() + trial(server, one).copy());
+      while (ofOne.size() < run.shortRounds()) {
+        ofTwo.add(trial(server, two));
+        ofOne.add(trial(server, one));
+      }
+    }
+    String work = "Host path of one client with two connections: ";
+    Series busiest = Series.of(ofTwo, Costs::busiestNetwork);
+    String unit = "ns a key";
+    run.row(
+        work + "CPU time of the busiest network thread / one copy of the keys",
+        busiest,
+        Series.of(ofTwo, Costs::copy),
+        unit);
+    run.row(
+        work + "the same / with one connection",
+        busiest,
+        Series.of(ofOne, Costs::busiestNetwork),
+        unit);
+    run.row(
+        work + "rate / with one connection",
+        Series.of(ofTwo, Costs::rate),
+        Series.of(ofOne, Costs::rate),
+        "M keys/s");
   }
 
   private void measure(String how, String... flags) throws Exception {
@@ -79,22 +121,23 @@ final class HostSuite {
   private Costs trial(Child server, FloeClient client) throws Exception {
     double keys = (double) Load.count(batches);
     Map<String, Long> before = server.threadNanos();
-    Load.fillAndDrop(client, Long.SIZE, batches);
+    double rate = Load.fillAndDrop(client, Long.SIZE, batches);
     Map<String, Long> after = server.threadNanos();
-    ToDoubleFunction<String> cost = name -> (sum(after, name) - sum(before, name)) / keys;
+    Function<String, DoubleSummaryStatistics> threads =
+        namePrefix ->
+            after.keySet().stream()
+                .filter(name -> name.startsWith(namePrefix))
+                .mapToDouble(
+                    name -> (after.getOrDefault(name, 0L) - before.getOrDefault(name, 0L)) / keys)
+                .summaryStatistics();
     return new Costs(
         (double) nanosToCopy() / keys,
-        cost.applyAsDouble("floe-dispatcher"),
-        cost.applyAsDouble("floe-rpc"),
-        cost.applyAsDouble("floe-intake"),
-        cost.applyAsDouble("floe-log"));
-  }
-
-  private static double sum(Map<String, Long> threadNanos, String namePrefix) {
-    return threadNanos.entrySet().stream()
-        .filter(thread -> thread.getKey().startsWith(namePrefix))
-        .mapToDouble(Map.Entry::getValue)
-        .sum();
+        threads.apply("floe-dispatcher").getSum(),
+        threads.apply("floe-rpc").getSum(),
+        threads.apply("floe-rpc").getMax(),
+        threads.apply("floe-intake").getSum(),
+        threads.apply("floe-log").getSum(),
+        rate);
   }
 
   /** From memory into one call's buffer, which stays in the cache. */

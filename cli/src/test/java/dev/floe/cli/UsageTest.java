@@ -127,6 +127,9 @@ class UsageTest {
           list --data-dir no/such/folder        | no such data folder
           list --server a:1 --token-file none   | none: not a readable file
           list --server a:1 --client-key .      | not a readable file
+          bench --connections 2                 | needs a server
+          bench --connections 2 --data-dir d    | needs a server
+          bench --connections 9 --server a:1    | from 1 to 8
           put --replace                         | --replace needs --value
           put --value 2                         | needs --column, --field
           put --rows --value 2                  | needs --column, --field

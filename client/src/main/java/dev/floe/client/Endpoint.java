@@ -24,12 +24,14 @@ import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.List;
 import java.util.OptionalLong;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** One server: its channel, and blocking calls to it with retries. Thread-safe. */
+/** One server: its channels, and blocking calls to it with retries. Thread-safe. */
 final class Endpoint {
   /** An order on which all clients agree that name the servers alike. */
   static final Comparator<Endpoint> BY_ADDRESS = Comparator.comparing(each -> each.address);
@@ -38,28 +40,44 @@ final class Endpoint {
 
   final String address;
 
-  private final Channel transport;
+  private final List<Channel> transports;
+
+  /** The transports, with the credentials of each call added. */
+  private final List<Channel> channels;
+
+  /** The first of them, which serves all calls but pipelines. */
   private final Channel channel;
+
   private final Duration connectTimeout;
 
   /** Until the server has answered once, the address is as likely wrong as the server down. */
   private volatile boolean reached;
 
-  /** {@code channel} is {@code transport} with the credentials of each call added. */
-  Endpoint(String address, Channel transport, Channel channel, Duration connectTimeout) {
+  /** As the server last said. A set's opening asks it. */
+  private volatile int maxLanes = 1;
+
+  Endpoint(
+      String address,
+      List<Channel> transports,
+      UnaryOperator<Channel> authorize,
+      Duration connectTimeout) {
     this.address = address;
-    this.transport = transport;
-    this.channel = channel;
+    this.transports = transports;
+    this.channels = transports.stream().map(authorize).toList();
+    this.channel = channels.get(0);
     this.connectTimeout = connectTimeout;
   }
 
-  Channel channel() {
-    return channel;
+  /** The channels for a new pipeline. */
+  List<Channel> lanes() {
+    return channels.subList(0, Math.min(channels.size(), maxLanes));
   }
 
   GetServerResponse details(Timeout timeout) {
-    return call(
-        SetServiceGrpc.getGetServerMethod(), GetServerRequest.getDefaultInstance(), timeout);
+    GetServerResponse details =
+        call(SetServiceGrpc.getGetServerMethod(), GetServerRequest.getDefaultInstance(), timeout);
+    maxLanes = Math.max(1, details.getMaxLanes());
+    return details;
   }
 
   /** Makes a unary call that is safe to repeat, until it is answered or time is up. */
@@ -211,14 +229,16 @@ final class Endpoint {
     }
   }
 
-  /** As {@link Backoff#after}, and has the channel reconnect during that delay. */
+  /** As {@link Backoff#after}, and has the channels reconnect during that delay. */
   OptionalLong retryDelay(Status status, @Nullable Metadata trailers, Backoff backoff) {
-    if (transport instanceof ManagedChannel managed) {
-      if (managed.isShutdown()) {
-        return OptionalLong.empty();
-      }
-      if (status.getCode() == Status.Code.UNAVAILABLE) {
-        managed.resetConnectBackoff(); // Its own delay grows to two minutes.
+    for (Channel transport : transports) {
+      if (transport instanceof ManagedChannel managed) {
+        if (managed.isShutdown()) {
+          return OptionalLong.empty();
+        }
+        if (status.getCode() == Status.Code.UNAVAILABLE) {
+          managed.resetConnectBackoff(); // Its own delay grows to two minutes.
+        }
       }
     }
     return backoff.after(status, trailers);

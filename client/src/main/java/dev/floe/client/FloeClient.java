@@ -24,6 +24,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -204,6 +205,9 @@ public final class FloeClient implements AutoCloseable {
     /** A silent connection is probed after this long, and given up after as long again. */
     private static final int KEEP_ALIVE_SECONDS = 20;
 
+    /** A sender has no more full requests than this under way. */
+    private static final int MAX_CONNECTIONS = 8;
+
     private final List<Address> addresses;
     private final @Nullable Channel channel;
     private TlsChannelCredentials.@Nullable Builder tls;
@@ -211,6 +215,7 @@ public final class FloeClient implements AutoCloseable {
     private Duration timeout = Duration.ofMinutes(2);
     private Duration connectTimeout = Duration.ofSeconds(5);
     private Duration patience = SetAdmin.PATIENCE;
+    private int connections = 1;
 
     private Builder(List<Address> addresses, @Nullable Channel channel) {
       this.addresses = addresses;
@@ -279,6 +284,24 @@ public final class FloeClient implements AutoCloseable {
       return this;
     }
 
+    /**
+     * Spreads the calls on keys over this many connections to each server, from 1 to 8, so that
+     * several network threads share the work. The calls keep their order. One unless set, and with
+     * a server that is too old for more.
+     */
+    public Builder connections(int connections) {
+      if (channel != null) {
+        throw new IllegalStateException("a supplied channel makes its own connections");
+      }
+      if (connections < 1 || connections > MAX_CONNECTIONS) {
+        throw new IllegalArgumentException(
+            "the number of connections must be from 1 to %d, not %d"
+                .formatted(MAX_CONNECTIONS, connections));
+      }
+      this.connections = connections;
+      return this;
+    }
+
     /** For tests, which leave sets half made and know that nobody is at work on them. */
     Builder patience(Duration patience) {
       this.patience = patience;
@@ -288,36 +311,43 @@ public final class FloeClient implements AutoCloseable {
     /** Makes the client. It connects at its first call. */
     public FloeClient build() {
       if (channel != null) {
-        return new FloeClient(List.of(endpoint(channel.authority(), channel)), List.of(), this);
+        return new FloeClient(
+            List.of(endpoint(channel.authority(), List.of(channel))), List.of(), this);
       }
       ChannelCredentials credentials =
           tls == null ? InsecureChannelCredentials.create() : tls.build();
       List<Endpoint> endpoints = new ArrayList<>();
       List<ManagedChannel> channels = new ArrayList<>();
       for (Address address : addresses) {
-        ManagedChannel own =
-            Grpc.newChannelBuilder(address.target(), credentials)
-                .disableRetry() // It would keep a copy of each request, as the senders do.
-                .disableServiceConfigLookUp()
-                .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
-                .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
-                .build();
-        channels.add(own);
-        endpoints.add(endpoint(address.toString(), own));
+        List<ManagedChannel> own =
+            Stream.generate(() -> newChannel(address, credentials)).limit(connections).toList();
+        channels.addAll(own);
+        endpoints.add(endpoint(address.toString(), List.copyOf(own)));
       }
       return new FloeClient(endpoints, channels, this);
     }
 
-    private Endpoint endpoint(String address, Channel transport) {
-      Channel authorized = transport;
-      if (token != null) {
-        Metadata headers = new Metadata();
-        headers.put(AUTHORIZATION, "Bearer " + token);
-        authorized =
-            ClientInterceptors.intercept(
-                transport, MetadataUtils.newAttachHeadersInterceptor(headers));
+    private static ManagedChannel newChannel(Address address, ChannelCredentials credentials) {
+      return Grpc.newChannelBuilder(address.target(), credentials)
+          .disableRetry() // It would keep a copy of each request, as the senders do.
+          .disableServiceConfigLookUp()
+          .keepAliveTime(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
+          .keepAliveTimeout(KEEP_ALIVE_SECONDS, TimeUnit.SECONDS)
+          .build();
+    }
+
+    private Endpoint endpoint(String address, List<Channel> transports) {
+      return new Endpoint(address, transports, this::authorized, connectTimeout);
+    }
+
+    private Channel authorized(Channel transport) {
+      if (token == null) {
+        return transport;
       }
-      return new Endpoint(address, transport, authorized, connectTimeout);
+      Metadata headers = new Metadata();
+      headers.put(AUTHORIZATION, "Bearer " + token);
+      return ClientInterceptors.intercept(
+          transport, MetadataUtils.newAttachHeadersInterceptor(headers));
     }
   }
 }

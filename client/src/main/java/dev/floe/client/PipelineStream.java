@@ -9,10 +9,20 @@ import io.grpc.Context;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.OptionalLong;
+import java.util.Queue;
+import java.util.UUID;
 import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 
-/** One Pipeline call. Its events run in its sender's context, and stop once the sender lets go. */
+/**
+ * One pipeline. It has a Pipeline call, or <em>lane</em>, on each channel, and these carry its
+ * requests in turn. Its events run in its sender's context, in the order of the requests, and stop
+ * once the sender lets go.
+ */
 final class PipelineStream {
   /** Hears of a stream's events. */
   interface Owner {
@@ -20,7 +30,7 @@ final class PipelineStream {
 
     void onAnswer(PipelineResponse response);
 
-    /** {@code applied} is how many of the unanswered requests took effect, if that is known. */
+    /** Of the unanswered requests, none past the first {@code applied} took effect, if known. */
     void onClose(Status status, Metadata trailers, OptionalLong applied);
 
     /** A callback threw before it got here, so no further event may come. */
@@ -30,49 +40,103 @@ final class PipelineStream {
   static final Metadata.Key<String> APPLIED_REQUESTS =
       Metadata.Key.of("floe-applied-requests", Metadata.ASCII_STRING_MARSHALLER);
 
+  static final Metadata.Key<String> LANE =
+      Metadata.Key.of("floe-lane", Metadata.ASCII_STRING_MARSHALLER);
+
   private static final MethodDescriptor<PackedRequest, PipelineResponse> METHOD =
       SetServiceGrpc.getPipelineMethod().toBuilder(
               PackedRequest.MARSHALLER, SetServiceGrpc.getPipelineMethod().getResponseMarshaller())
           .build();
 
-  private final ClientCall<PackedRequest, PipelineResponse> call;
+  /** How a lane has ended. {@code applied} counts its own unanswered requests. */
+  private record End(Status status, Metadata trailers, OptionalLong applied) {}
+
+  private final Executor context;
+  private final Owner owner;
+  private final List<Lane> lanes = new ArrayList<>();
+
+  /** Whether the server has all lanes, and so will answer each request or end its lane. */
+  private boolean joined;
+
+  private long sent;
+  private long answered;
   private boolean released;
 
-  PipelineStream(Channel channel, Executor context, Owner owner) {
+  /** Has to be called in the context. */
+  PipelineStream(List<Channel> channels, Executor context, Owner owner) {
+    this.context = context;
+    this.owner = owner;
+    this.joined = channels.size() == 1;
+    String id = joined ? "" : UUID.randomUUID().toString().replace("-", "");
     // The stream serves all callers, so it must not end with the gRPC context of the first.
     Context previous = Context.ROOT.attach();
     try {
-      GrpcListener events = new GrpcListener(context, owner);
-      call = channel.newCall(METHOD, CallOptions.DEFAULT.withExecutor(events::runCallback));
-      call.start(events, new Metadata());
+      for (Channel channel : channels) {
+        Metadata headers = new Metadata();
+        if (!joined) {
+          headers.put(LANE, id + "/" + lanes.size() + "/" + channels.size());
+        }
+        lanes.add(new Lane(channel, headers));
+      }
+    } catch (RuntimeException | Error e) {
+      cancel();
+      throw e;
     } finally {
       Context.ROOT.detach(previous);
     }
-    call.request(Integer.MAX_VALUE); // Answers are bounded by the requests in flight.
   }
 
   /** False until there is a connection, and while the server is not reading. */
   boolean isReady() {
-    return call.isReady();
+    return joined && laneOf(sent).call.isReady();
   }
 
   void send(PackedRequest request) {
-    call.sendMessage(request);
+    laneOf(sent++).call.sendMessage(request);
   }
 
   /** Lets the server end the stream after what was sent. */
   void finish() {
-    released = true;
-    call.halfClose();
+    if (joined) {
+      released = true;
+      lanes.forEach(lane -> lane.call.halfClose());
+    } else {
+      cancel(); // The server would wait for the missing lanes.
+    }
   }
 
   /** Does not throw. */
   void cancel() {
     released = true;
-    try {
-      call.cancel("the client gave up this stream", null);
-    } catch (RuntimeException | Error ignored) {
-      // Its events no longer reach anyone, and its calls are being failed.
+    for (int index = 0; index < lanes.size(); index++) {
+      try {
+        lanes.get(index).call.cancel("the client gave up this stream", null);
+      } catch (RuntimeException | Error ignored) {
+        // Its events no longer reach anyone, and its calls are being failed.
+      }
+    }
+  }
+
+  private Lane laneOf(long request) {
+    return lanes.get((int) (request % lanes.size()));
+  }
+
+  /**
+   * Hands on the answers that are due. The lane that owes the next one speaks for the pipeline,
+   * since the others may have ended over later requests.
+   */
+  private void deliver() {
+    while (!released && !laneOf(answered).answers.isEmpty()) {
+      owner.onAnswer(laneOf(answered++).answers.remove());
+    }
+    End end = laneOf(answered).end;
+    for (int index = 0; end == null && answered == sent && index < lanes.size(); index++) {
+      end = lanes.get(index).end;
+    }
+    if (end != null && !released) {
+      cancel();
+      OptionalLong applied = end.applied.stream().map(own -> own * lanes.size()).findAny();
+      owner.onClose(end.status, end.trailers, applied);
     }
   }
 
@@ -95,14 +159,30 @@ final class PipelineStream {
     return refused ? OptionalLong.of(0) : OptionalLong.empty();
   }
 
-  private final class GrpcListener extends ClientCall.Listener<PipelineResponse> {
-    private final Executor context;
-    private final Owner owner;
-    private long answered;
+  private final class Lane extends ClientCall.Listener<PipelineResponse> {
+    final ClientCall<PackedRequest, PipelineResponse> call;
 
-    GrpcListener(Executor context, Owner owner) {
-      this.context = context;
-      this.owner = owner;
+    /** Those that came before another lane's earlier one. */
+    final Queue<PipelineResponse> answers = new ArrayDeque<>();
+
+    @Nullable End end;
+    private long received;
+
+    Lane(Channel channel, Metadata headers) {
+      call = channel.newCall(METHOD, CallOptions.DEFAULT.withExecutor(this::runCallback));
+      call.start(this, headers);
+      call.request(Integer.MAX_VALUE); // Answers are bounded by the requests in flight.
+    }
+
+    @Override
+    public void onHeaders(Metadata headers) {
+      if (headers.containsKey(LANE)) {
+        pass(
+            () -> {
+              joined = true;
+              owner.onReady();
+            });
+      }
     }
 
     @Override
@@ -112,24 +192,28 @@ final class PipelineStream {
 
     @Override
     public void onMessage(PipelineResponse response) {
-      answered++;
-      pass(() -> owner.onAnswer(response));
+      received++;
+      pass(
+          () -> {
+            answers.add(response);
+            deliver();
+          });
     }
 
     @Override
     public void onClose(Status status, Metadata trailers) {
       Status cause =
           status.isOk() ? Status.UNAVAILABLE.withDescription("the stream ended early") : status;
-      OptionalLong applied = appliedUnanswered(status, trailers, answered);
+      OptionalLong applied = appliedUnanswered(status, trailers, received);
       pass(
           () -> {
-            released = true;
-            owner.onClose(cause, trailers, applied);
+            end = new End(cause, trailers, applied);
+            deliver();
           });
     }
 
     /** Events are short and never block, so they run on the network thread: one hand-over less. */
-    void runCallback(Runnable callback) {
+    private void runCallback(Runnable callback) {
       try {
         callback.run();
       } catch (RuntimeException | Error e) {

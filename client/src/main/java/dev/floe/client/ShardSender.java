@@ -166,7 +166,7 @@ final class ShardSender implements PipelineStream.Owner {
     }
     if (reconnect == null && !(toResend.isEmpty() && backlog.isEmpty())) {
       if (stream == null) {
-        stream = new PipelineStream(endpoint.channel(), context, this);
+        stream = new PipelineStream(endpoint.lanes(), context, this);
       }
       while (!toResend.isEmpty() && stream.isReady()) {
         send(stream, toResend.remove());

@@ -251,7 +251,8 @@ class CutShortTest {
     List<Endpoint> endpoints = new ArrayList<>();
     for (int server : order) {
       Channel channel = ClientInterceptors.intercept(servers.get(server).channel, hook);
-      endpoints.add(new Endpoint("server" + server, channel, channel, Duration.ofMinutes(1)));
+      endpoints.add(
+          new Endpoint("server" + server, List.of(channel), same -> same, Duration.ofMinutes(1)));
     }
     return new SetAdmin(endpoints, Duration.ZERO);
   }

@@ -38,7 +38,7 @@ class OlderServerTest {
       Duration minute = Duration.ofMinutes(1);
       SetAdmin admin =
           new SetAdmin(
-              List.of(new Endpoint("old", server.channel, server.channel, minute)), minute);
+              List.of(new Endpoint("old", List.of(server.channel), same -> same, minute)), minute);
 
       assertThatThrownBy(() -> admin.create("s", spec.build(), Timeout.start(minute)))
           .isInstanceOf(FloeException.class)

@@ -20,8 +20,13 @@ import dev.floe.v1.SetInfo;
 import dev.floe.v1.SetServiceGrpc;
 import dev.floe.v1.SetSpec;
 import dev.floe.v1.ValueType;
+import io.grpc.ForwardingServerCall.SimpleForwardingServerCall;
+import io.grpc.Grpc;
 import io.grpc.Metadata;
 import io.grpc.Server;
+import io.grpc.ServerCall;
+import io.grpc.ServerCallHandler;
+import io.grpc.ServerInterceptor;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.stub.ServerCallStreamObserver;
@@ -29,8 +34,11 @@ import io.grpc.stub.StreamObserver;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.SocketAddress;
 import java.util.Arrays;
+import java.util.Set;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 
 /** A server on the stock stubs, with one set, whose every answer the test decides. */
@@ -41,6 +49,13 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
   volatile int keyBits = 37;
   volatile ValueType valueType = ValueType.VALUE_TYPE_UNSPECIFIED;
   volatile int valueBits;
+  volatile int maxLanes;
+  volatile boolean joinsLanes = true;
+
+  /** Each Pipeline call, and where they came from. */
+  final BlockingQueue<StreamObserver<PipelineResponse>> streams = new LinkedBlockingQueue<>();
+
+  final Set<SocketAddress> peers = ConcurrentHashMap.newKeySet();
 
   private final Server server;
 
@@ -48,6 +63,7 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
     server =
         NettyServerBuilder.forAddress(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0))
             .addService(this)
+            .intercept(new LaneEcho())
             .build()
             .start();
   }
@@ -64,7 +80,8 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
 
   @Override
   public void getServer(GetServerRequest request, StreamObserver<GetServerResponse> answer) {
-    answer.onNext(GetServerResponse.newBuilder().setRetryWindowSeconds(600).build());
+    answer.onNext(
+        GetServerResponse.newBuilder().setRetryWindowSeconds(600).setMaxLanes(maxLanes).build());
     answer.onCompleted();
   }
 
@@ -88,6 +105,7 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
   @Override
   public StreamObserver<PipelineRequest> pipeline(StreamObserver<PipelineResponse> answers) {
     ((ServerCallStreamObserver<PipelineResponse>) answers).setOnCancelHandler(() -> {});
+    streams.add(answers);
     return new StreamObserver<>() {
       @Override
       public void onNext(PipelineRequest request) {
@@ -107,6 +125,28 @@ final class ScriptedServer extends SetServiceGrpc.SetServiceImplBase implements 
   @Override
   public void close() {
     server.shutdownNow();
+  }
+
+  /** Tells each lane at once that its pipeline is complete. */
+  private final class LaneEcho implements ServerInterceptor {
+    @Override
+    public <Q, A> ServerCall.Listener<Q> interceptCall(
+        ServerCall<Q, A> call, Metadata headers, ServerCallHandler<Q, A> next) {
+      String lane = headers.get(PipelineStream.LANE);
+      if (lane == null || !joinsLanes) {
+        return next.startCall(call, headers);
+      }
+      peers.add(call.getAttributes().get(Grpc.TRANSPORT_ATTR_REMOTE_ADDR));
+      Metadata echo = new Metadata();
+      echo.put(PipelineStream.LANE, lane);
+      call.sendHeaders(echo);
+      return next.startCall(
+          new SimpleForwardingServerCall<>(call) {
+            @Override
+            public void sendHeaders(Metadata sentAlready) {}
+          },
+          headers);
+    }
   }
 
   /** A request, and the stream that it came on. */

@@ -11,17 +11,19 @@ import java.util.BitSet;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(value = 300, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class LostAnswersTest {
   /** With few keys put and removed in turn, a write that is repeated or out of order shows. */
-  @Test
-  void pipelinedWritesKeepTheirOrderAndTakeEffectOnce() throws Exception {
+  @ParameterizedTest(name = "{0} connections")
+  @ValueSource(ints = {1, 3})
+  void pipelinedWritesKeepTheirOrderAndTakeEffectOnce(int connections) throws Exception {
     try (ServerProcess server = ServerProcess.start();
         LossyProxy proxy = new LossyProxy(server.port(), 40_000);
-        FloeClient client = FloeClient.connect(proxy.address())) {
+        FloeClient client = FloeClient.builder(proxy.address()).connections(connections).build()) {
       FloeSet set = client.open("default");
       SplittableRandom random = new SplittableRandom(1);
       BitSet model = new BitSet();

@@ -67,9 +67,20 @@ public final class ConnectOptions {
       description = "How long a call may take, retries included. Default: 120s.")
   private Duration timeout = DEFAULT_TIMEOUT;
 
+  private int connections = 1;
+
+  /** For a command that can keep more than one connection to each server busy. */
+  public void useConnections(int count) {
+    connections = count;
+  }
+
   /** Whether the command line names a server or a folder. */
   public boolean isNamed() {
     return servers != null || dataDir != null;
+  }
+
+  public boolean namesFolder() {
+    return dataDir != null;
   }
 
   /** An embedded engine that keeps nothing. */
@@ -115,7 +126,8 @@ public final class ConnectOptions {
 
   ClientHandle connect(String addresses, ClientTls security, @Nullable String token) {
     try {
-      FloeClient.Builder client = FloeClient.builder(addresses).timeout(timeout());
+      FloeClient.Builder client =
+          FloeClient.builder(addresses).timeout(timeout()).connections(connections);
       security.applyTo(client);
       if (token != null) {
         client.token(token.strip());

@@ -63,6 +63,12 @@ public final class BenchCommand implements Callable<Integer> {
   private List<Integer> concurrencies = List.of(1, 16);
 
   @Option(
+      names = "--connections",
+      paramLabel = "NUMBER",
+      description = "To each server, from 1 to 8. More help if the limit is network. Default: 1.")
+  private int connections = 1;
+
+  @Option(
       names = "--time",
       paramLabel = "TIME",
       converter = Quantities.Time.class,
@@ -91,6 +97,10 @@ public final class BenchCommand implements Callable<Integer> {
     Console console = root.console();
     boolean embedded =
         !connection.isNamed() && console.variable(ConnectOptions.SERVER_VARIABLE) == null;
+    require(
+        connections == 1 || !(embedded || connection.namesFolder()),
+        "--connections needs a server");
+    connection.useConnections(connections);
     try (ClientHandle handle =
         embedded ? connection.scratch() : connection.open(console, Access.CREATE)) {
       String name = "bench-" + UUID.randomUUID();

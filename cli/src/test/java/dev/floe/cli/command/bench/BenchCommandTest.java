@@ -34,6 +34,8 @@ class BenchCommandTest {
                 "5,1K",
                 "--concurrency",
                 "1,3",
+                "--connections",
+                "2",
                 "--capacity",
                 "3K",
                 "--time",
