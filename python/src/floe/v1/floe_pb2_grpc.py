@@ -180,11 +180,12 @@ class SetServiceServicer(object):
         The trailer floe-applied-requests says, in decimal, how many requests took effect: the first so
         many, and none after them. Without that trailer, any unanswered request may have.
 
-        One pipeline may run on several streams, its lanes, so that several connections carry it. Open
-        each with the header "floe-lane: ID/INDEX/COUNT", where ID is 32 random lowercase hex digits.
-        Once the server has all lanes, it sends that header back on each. Then request n, from 0, goes
-        on lane n mod COUNT, and is answered there. Requests take effect in the order of n, and none
-        after one that fails. Each lane's trailer counts its own requests. See max_lanes.
+        One pipeline may run on COUNT streams, its lanes, up to GetServerResponse.max_lanes. Open each
+        with the header "floe-lane: ID/INDEX/COUNT". ID is the same 32 random lowercase hex digits for
+        all, and INDEX counts from 0. Once the server has all lanes, it sends that header back on each.
+        Then the pipeline's request n, from 0, goes on lane n mod COUNT, and is answered there. Requests
+        take effect in that order, and none after one that fails. Each lane's trailer counts its own
+        requests. Half-close all lanes together. If one ends while no answer is owed, cancel the others.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

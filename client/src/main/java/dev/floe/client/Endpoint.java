@@ -39,6 +39,7 @@ final class Endpoint {
   private static final long[] NO_VALUES = {};
 
   final String address;
+  final Duration connectTimeout;
 
   private final List<Channel> transports;
 
@@ -47,8 +48,6 @@ final class Endpoint {
 
   /** The first of them, which serves all calls but pipelines. */
   private final Channel channel;
-
-  private final Duration connectTimeout;
 
   /** Until the server has answered once, the address is as likely wrong as the server down. */
   private volatile boolean reached;

@@ -286,8 +286,9 @@ public final class FloeClient implements AutoCloseable {
 
     /**
      * Spreads the calls on keys over this many connections to each server, from 1 to 8, so that
-     * several network threads share the work. The calls keep their order. One unless set, and with
-     * a server that is too old for more.
+     * several network threads share the work. The calls keep their order. The default is 1. If a
+     * server does not take them all within the {@link #connectTimeout}, the client goes on with
+     * one.
      */
     public Builder connections(int connections) {
       if (channel != null) {

@@ -86,6 +86,18 @@ final class PipelineStream {
     }
   }
 
+  boolean isJoined() {
+    return joined;
+  }
+
+  /** Ends the stream if its lanes have not met by now, as when they lead to different servers. */
+  void endUnlessJoined() {
+    if (!joined && !released) {
+      Status late = Status.DEADLINE_EXCEEDED.withDescription("the server did not get all lanes");
+      end(new End(late, new Metadata(), OptionalLong.of(0)));
+    }
+  }
+
   /** False until there is a connection, and while the server is not reading. */
   boolean isReady() {
     return joined && laneOf(sent).call.isReady();
@@ -110,7 +122,9 @@ final class PipelineStream {
     released = true;
     for (int index = 0; index < lanes.size(); index++) {
       try {
-        lanes.get(index).call.cancel("the client gave up this stream", null);
+        if (lanes.get(index).end == null) {
+          lanes.get(index).call.cancel("the client gave up this stream", null);
+        }
       } catch (RuntimeException | Error ignored) {
         // Its events no longer reach anyone, and its calls are being failed.
       }
@@ -134,10 +148,14 @@ final class PipelineStream {
       end = lanes.get(index).end;
     }
     if (end != null && !released) {
-      cancel();
-      OptionalLong applied = end.applied.stream().map(own -> own * lanes.size()).findAny();
-      owner.onClose(end.status, end.trailers, applied);
+      end(end);
     }
+  }
+
+  private void end(End end) {
+    cancel();
+    OptionalLong applied = end.applied.stream().map(own -> own * lanes.size()).findAny();
+    owner.onClose(end.status, end.trailers, applied);
   }
 
   /**

@@ -7,6 +7,7 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import com.google.protobuf.ByteString;
 import dev.floe.v1.PipelineResponse;
 import dev.floe.v1.RequestId;
+import io.grpc.Channel;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.SynchronizationContext;
@@ -79,6 +80,10 @@ final class ShardSender implements PipelineStream.Owner {
   private @Nullable Destination owedReceipt;
 
   private @Nullable PipelineStream stream;
+
+  /** Whether a server that is up did not take the last stream's lanes. The next then has one. */
+  private boolean lanesFailed;
+
   private @Nullable ScheduledHandle reconnect;
   private final Backoff backoff = new Backoff();
   private volatile @Nullable Status lastFailure;
@@ -166,7 +171,7 @@ final class ShardSender implements PipelineStream.Owner {
     }
     if (reconnect == null && !(toResend.isEmpty() && backlog.isEmpty())) {
       if (stream == null) {
-        stream = new PipelineStream(endpoint.lanes(), context, this);
+        stream = openStream();
       }
       while (!toResend.isEmpty() && stream.isReady()) {
         send(stream, toResend.remove());
@@ -180,6 +185,17 @@ final class ShardSender implements PipelineStream.Owner {
     if (runtime.isClosed() && isIdle()) {
       retire();
     }
+  }
+
+  private PipelineStream openStream() {
+    List<Channel> lanes = lanesFailed ? endpoint.lanes().subList(0, 1) : endpoint.lanes();
+    lanesFailed = false;
+    PipelineStream opened = new PipelineStream(lanes, context, this);
+    if (!opened.isJoined()) {
+      long patience = endpoint.connectTimeout.toNanos();
+      context.schedule(opened::endUnlessJoined, patience, NANOSECONDS, runtime.timer());
+    }
+    return opened;
   }
 
   /** Slices close in order, but for those that time out or are cancelled: a sweep finds these. */
@@ -248,6 +264,8 @@ final class ShardSender implements PipelineStream.Owner {
 
   @Override
   public void onClose(Status status, Metadata trailers, OptionalLong applied) {
+    lanesFailed =
+        stream != null && !stream.isJoined() && status.getCode() != Status.Code.UNAVAILABLE;
     stream = null;
     if (isIdle()) {
       return;

@@ -11,6 +11,7 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 
 import dev.floe.client.ScriptedServer.ReceivedRequest;
 import io.grpc.Status;
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -21,7 +22,11 @@ class SeveralConnectionsTest extends ScriptedTest {
   void useTwoConnections() {
     client.close();
     server.maxLanes = 8;
-    client = FloeClient.builder(server.address()).connections(2).build();
+    client =
+        FloeClient.builder(server.address())
+            .connections(2)
+            .connectTimeout(Duration.ofHours(1))
+            .build();
     set = client.open("s");
   }
 
@@ -92,12 +97,43 @@ class SeveralConnectionsTest extends ScriptedTest {
   }
 
   @Test
+  void lanesThatNeverMeetGiveWayToOneStream() throws Exception {
+    client.close();
+    client =
+        FloeClient.builder(server.address())
+            .connections(2)
+            .connectTimeout(Duration.ofSeconds(1))
+            .build();
+    set = client.open("s");
+    server.joinsLanes = false;
+
+    assertUsesOneStream();
+  }
+
+  @Test
+  void laneThatIsRefusedGivesWayToOneStream() throws Exception {
+    server.joinsLanes = false;
+    CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
+    var lane = server.streams.take();
+    server.joinsLanes = true;
+
+    new ReceivedRequest(null, lane).pushBack("1");
+
+    server.next().answer(PUT);
+    assertThat(call.get().asList()).containsExactly(PUT);
+    assertUsesOneStream();
+  }
+
+  @Test
   void olderServerGetsOneStream() throws Exception {
     server.maxLanes = 0;
     set = client.open("s");
 
-    var finds = occupy();
+    assertUsesOneStream();
+  }
 
+  private void assertUsesOneStream() throws InterruptedException {
+    var finds = occupy();
     assertThat(finds.get(1).stream()).isSameAs(finds.get(0).stream());
     release(finds);
   }

@@ -8,6 +8,8 @@ import static java.util.concurrent.TimeUnit.MINUTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.floe.client.FloeClient;
+import dev.floe.client.Outcome;
 import dev.floe.server.Exchange;
 import dev.floe.server.Metrics;
 import dev.floe.server.RawConnection;
@@ -88,6 +90,31 @@ class OverloadTest {
     await()
         .atMost(Duration.ofMinutes(1))
         .until(() -> server.metrics().sum("floe_rpc_memory_bytes") == 0);
+  }
+
+  /** Their lanes can send five times the budget at once, and want 512 of 384 connections. */
+  @Test
+  void clientsWithManyConnectionsAllGetThrough() throws Exception {
+    List<Future<Long>> callers = new ArrayList<>();
+    try (FloeClient admin = FloeClient.connect(server.address())) {
+      admin.open("default").put(0);
+    }
+    long[] keys = new long[1 << 20];
+    for (int i = 0; i < CALLERS; i++) {
+      callers.add(
+          threads.submit(
+              () -> {
+                try (FloeClient client =
+                    FloeClient.builder(server.address()).connections(8).build()) {
+                  return (long) client.open("default").find(keys).count(Outcome.FOUND);
+                }
+              }));
+    }
+    for (Future<Long> caller : callers) {
+      assertThat(caller.get()).isEqualTo(keys.length);
+    }
+    assertThat(server.metrics().sum("floe_rpc_refusals_total")).isPositive();
+    assertSound(server.newChannel());
   }
 
   @Test

@@ -133,10 +133,12 @@ class LanesTest {
   }
 
   @Test
-  void pipelineThatNeverBeganIsForgotten() {
-    var first = lane(server, ID + "/0/2");
-    server.awaitMetric("floe_rpc_calls_open", 1);
+  void pipelineThatLosesALaneBeforeItBeginsIsEndedAndForgotten() {
+    var first = lane(server, ID + "/0/4");
+    var second = lane(server, ID + "/1/4");
+    server.awaitMetric("floe_rpc_calls_open", 2);
     first.cancel();
+    assertFails(UNAVAILABLE, second::finish, "another lane");
     server.awaitMetric("floe_rpc_calls_open", 0);
 
     lanes(3).stream()

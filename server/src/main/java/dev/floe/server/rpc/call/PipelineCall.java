@@ -181,13 +181,8 @@ final class PipelineCall extends KeysCall {
     if (isOver()) {
       return;
     }
-    if (laneHeader != null
-        && !hasSentHeaders()
-        && failure == null
-        && lane.pipeline().isComplete()) {
-      Metadata joined = new Metadata();
-      joined.put(LaneMatcher.HEADER, laneHeader);
-      sendHeaders(joined);
+    if (laneHeader != null && !hasSentHeaders() && failure == null) {
+      tellOfJoin(laneHeader);
     }
     if (!lane.mayGoOn()) {
       return;
@@ -202,6 +197,18 @@ final class PipelineCall extends KeysCall {
       } else {
         fail(failure);
       }
+    }
+  }
+
+  /** The caller of a lane waits to hear that all have joined, or that they never will. */
+  private void tellOfJoin(String header) {
+    boolean cut = lane.pipeline().isCut(); // First, since it cannot become complete after that.
+    if (lane.pipeline().isComplete()) {
+      Metadata joined = new Metadata();
+      joined.put(LaneMatcher.HEADER, header);
+      sendHeaders(joined);
+    } else if (cut) {
+      reject(Statuses.laneEnded());
     }
   }
 
