@@ -1,6 +1,7 @@
 """One call on keys, from its caller's thread to the senders and back."""
 
 import enum
+import functools
 import threading
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ from numpy.typing import NDArray
 from floe._errors import Error, FullError, Outcome, Outcomes, Unsigned
 from floe._keys import KeyFormat, Words
 from floe._retries import Code
+from floe._signal import Signal
 from floe._values import Integers, ValueFormat
 from floe.v1 import floe_pb2 as pb
 
 _MAX_BATCH_KEYS = 65_536
 _MAX_BATCH_BYTES = 512 << 10
+_UNKNOWN = Outcome.UNKNOWN.value
 
 
 class Operation(enum.Enum):
@@ -43,7 +46,7 @@ class Destination:
     retry_window_seconds: int
     value_format: ValueFormat | None = field(compare=False)  # The pinned id settles it.
 
-    @property
+    @functools.cached_property
     def max_batch_keys(self) -> int:
         """This bounds the answer too, which has a byte and a value for each key."""
         return min(_MAX_BATCH_KEYS, _MAX_BATCH_BYTES // (self.key_bytes + self.value_bytes))
@@ -78,9 +81,6 @@ class Call:
         """`operands` are the values to send. Those of the answers go into `values`, if wanted."""
         self.operation = operation
         self.has_operands = operands is not None
-        # Done once nothing can change any more. Its callbacks must run with no lock held.
-        self.settled: Future[Outcomes] = Future()
-        self.settled.set_running_or_notify_cancel()  # Nobody can cancel it now.
         self._keys = keys
         self._format = key_format
         self._operands = operands
@@ -93,10 +93,22 @@ class Call:
         self._started: set[Piece] = set()
         self._failure: Error | None = None
         self._is_settled = False
-        # A KeyboardInterrupt can leave a future's own lock held, and the sender stuck behind it.
-        self._latch = threading.Lock()
-        self._latch.acquire()
-        self._settle()
+        self._future: Future[Outcomes] | None = None
+        self._latch = Signal()
+        if not self._unanswered:
+            self._settle()
+
+    @property
+    def settled(self) -> Future[Outcomes]:
+        """Done once nothing can change any more. A blocking call that succeeds never needs it."""
+        with self._lock:
+            if self._future is None:
+                future: Future[Outcomes] = Future()
+                future.set_running_or_notify_cancel()  # Nobody can cancel it now.
+                if self._is_settled:
+                    future.set_result(self._outcomes)
+                self._future = future
+            return self._future
 
     def start(self, piece: Piece) -> tuple[bytes, bytes] | None:
         """The piece's packed keys and operands, or None if it is no longer to be sent."""
@@ -110,7 +122,7 @@ class Call:
                 operands = piece.destination.value_format.pack(self._operands[piece.positions])
             self._started.add(piece)
             if self.operation.writes:
-                self._outcomes[piece.positions] = Outcome.UNKNOWN.value
+                self._outcomes[piece.positions] = _UNKNOWN
             return packed, operands
 
     def answer(self, piece: Piece, outcomes: bytes, values: Unsigned | None, new: int = 0) -> None:
@@ -149,7 +161,7 @@ class Call:
 
     def wait(self, seconds: float) -> None:
         """Blocks the caller until the call is settled, or for this long."""
-        self._latch.acquire(timeout=seconds)
+        self._latch.wait(seconds)
 
     def is_answered(self) -> bool:
         return self._unanswered == 0
@@ -182,11 +194,10 @@ class Call:
 
     def error(self) -> Error:
         """Why the call was stopped, with what is known of each key by now."""
+        settled = self.settled
         with self._lock:
             assert self._failure is not None
-            error = Error(
-                str(self._failure), self._failure.code, self._outcomes.copy(), self.settled
-            )
+            error = Error(str(self._failure), self._failure.code, self._outcomes.copy(), settled)
             error.values = self._values  # No copy: an answered key's value never changes.
             error.__cause__ = self._failure.__cause__
             return error
@@ -196,5 +207,7 @@ class Call:
             if self._is_settled or self._started or (self._unanswered and self._failure is None):
                 return
             self._is_settled = True
-        self.settled.set_result(self._outcomes)
-        self._latch.release()
+            future = self._future
+        if future is not None:
+            future.set_result(self._outcomes)  # Its callbacks must run with no lock held.
+        self._latch.set()

@@ -38,6 +38,9 @@ class KeyFormat:
 
     def read(self, keys: Keys) -> Words:
         """Checks every key. The result may share the memory of a caller's array."""
+        if type(keys) is list and 0 < len(keys) <= CHUNK_KEYS:  # This spares a small call the rest.
+            words = self._read_plain(keys)
+            return self._read_each(keys, 0, len(keys)) if words is None else words
         items = gather(keys)
         if len(items) == 0:
             return np.empty((0, self._words), _WORD)
@@ -52,6 +55,8 @@ class KeyFormat:
     def pack(self, keys: Words) -> bytes:
         """The keys back to back, each in as few bytes as the set allows."""
         rows = np.ascontiguousarray(keys, _WORD)
+        if self.key_bytes == 8 * self._words:
+            return rows.tobytes()
         # To NumPy, one opaque item a key is much less work than a row of single bytes.
         narrow: NDArray[np.void] = np.ndarray(
             len(rows), f"V{self.key_bytes}", rows, strides=8 * self._words
@@ -164,7 +169,8 @@ class KeyFormat:
         digest = xxhash.xxh3_64_digest if self._words == 1 else xxhash.xxh3_128_digest
         big_endian = np.frombuffer(b"".join(map(digest, texts)), ">u8").reshape(-1, self._words)
         rows = big_endian[:, ::-1].astype(_WORD)
-        rows[:, -1] &= self._top_mask
+        if self._bits % 64:
+            rows[:, -1] &= self._top_mask
         return rows
 
     def _text_bytes(self, key: object) -> bytes:

@@ -25,6 +25,7 @@ from floe._endpoint import Endpoint
 from floe._errors import Error, closed_error
 from floe._retries import Backoff, Code, Failure
 from floe._session import Session
+from floe._signal import Signal
 from floe._stream import Batch, Stream
 
 _MAX_BATCHES_IN_FLIGHT = 8
@@ -41,9 +42,8 @@ class Sender:
         self._client_id = os.urandom(16)
         self._sequences = itertools.count(1)
 
-        # Entered directly: unlike a Condition, it cannot be left held by a KeyboardInterrupt.
         self._lock = threading.Lock()
-        self._changed = threading.Condition(self._lock)
+        self._changed = Signal()
         self._backlog: OrderedDict[Piece, None] = OrderedDict()
         self._has_thread = False
 
@@ -58,9 +58,10 @@ class Sender:
     def submit(self, pieces: Iterable[Piece]) -> None:
         with self._lock:
             self._backlog.update(dict.fromkeys(pieces))
-            self._changed.notify_all()
-            if self._has_thread:
-                return
+            has_thread = self._has_thread
+        if has_thread:
+            self._changed.set()
+            return
         # The thread claims the sender itself, so a KeyboardInterrupt here leaves nothing half done.
         name = f"floe-{self._endpoint.address}"
         threading.Thread(target=self._run, name=name, daemon=True).start()
@@ -74,16 +75,12 @@ class Sender:
     def describe(self) -> str:
         return self._endpoint.describe(self._last_failure)
 
-    def _wake(self) -> None:
-        with self._lock:
-            self._changed.notify_all()
-
     def _run(self) -> None:
         with self._lock:
             if self._has_thread:
                 return
             self._has_thread = True
-        self._session.enter(self._wake)
+        self._session.enter(self._changed.set)
         while True:
             try:
                 while self._await_work():
@@ -102,9 +99,9 @@ class Sender:
     def _await_work(self) -> bool:
         if self._in_flight or self._to_resend:
             return True
-        with self._lock:
-            self._changed.wait_for(lambda: self._backlog or self._session.closing, _IDLE_SECONDS)
-            return bool(self._backlog)
+        while not (self._backlog or self._session.closing) and self._changed.wait(_IDLE_SECONDS):
+            pass
+        return bool(self._backlog)
 
     def _step(self) -> None:
         if self._endpoint.closed.is_set():

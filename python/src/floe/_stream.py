@@ -1,7 +1,6 @@
 """One Pipeline RPC, and the requests that travel on it."""
 
 import contextlib
-import threading
 import time
 from collections import deque
 
@@ -12,6 +11,7 @@ from floe._call import Destination, Operation, Piece
 from floe._endpoint import Endpoint
 from floe._errors import Error, Outcome
 from floe._retries import Code, Failure
+from floe._signal import Signal
 from floe.v1 import floe_pb2 as pb
 
 
@@ -92,9 +92,8 @@ class Stream:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.answered = 0
-        # Not a Queue: gevent may swap that for one that fails between real threads.
         self._requests: deque[pb.PipelineRequest | None] = deque()
-        self._waiting = threading.Semaphore(0)
+        self._waiting = Signal()
         self._responses = endpoint.invoke("Pipeline", iter(self._next_request, None))
 
     def has_ended(self) -> bool:
@@ -139,8 +138,9 @@ class Stream:
 
     def _enqueue(self, request: pb.PipelineRequest | None) -> None:
         self._requests.append(request)
-        self._waiting.release()
+        self._waiting.set()
 
     def _next_request(self) -> pb.PipelineRequest | None:
-        self._waiting.acquire()
+        while not self._requests:
+            self._waiting.wait()
         return self._requests.popleft()
