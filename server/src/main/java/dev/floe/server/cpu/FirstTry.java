@@ -75,10 +75,12 @@ final class FirstTry {
     long slotStride = Probes.place(headBytes, level.tailBytes());
     int removes = run.op().removes() ? 1 : 0;
     for (int i = 0; i < count; i++) {
-      // A scan that did not stop has passed the first slot, which is thus another key's.
+      // A scan that did not stop has passed the first slot, whose head is thus another key's. Any
+      // tail will do then, so it reads the page's first line, which is in the cache.
       int position = probes.positions[i];
-      long at = probes.places[i] + (position & ((position - lineSlots) >> 31)) * slotStride;
-      int tailAt = Probes.tailAt(at);
+      int stopped = (position - lineSlots) >> 31;
+      long at = probes.places[i] + (position & stopped) * slotStride;
+      int tailAt = Probes.tailAt(at) & stopped;
       long head = Slots.head(page, Probes.headAt(at), headBytes);
       long difference = (head | Slots.high(page, tailAt, highBytes)) ^ probes.slots[i];
       if (restBytes > 0) {
