@@ -11,6 +11,8 @@ import dev.floe.server.table.Level;
  * {@link Zone#tailAt} do.
  */
 final class Probes {
+  private static final int LINE_SHIFT = Integer.numberOfTrailingZeros(Level.LINE_BYTES);
+
   /** Where in the page each search's first head lies, and in the high half its first tail. */
   final long[] places;
 
@@ -20,7 +22,8 @@ final class Probes {
   /** The slot at which each scan stopped, and once the key is decided, its search. */
   final int[] positions;
 
-  private final int[] tails;
+  /** A byte of each cache line in which a tail lies. One may lie in two. */
+  private final int[] tailLines;
 
   @SuppressWarnings("unused") // Written so that the JIT cannot drop the loads that touch lines.
   private int touched;
@@ -29,7 +32,7 @@ final class Probes {
     places = new long[capacity];
     slots = new long[capacity];
     positions = new int[capacity];
-    tails = new int[capacity];
+    tailLines = new int[2 * capacity];
   }
 
   /** A place, or what to add to one. */
@@ -74,23 +77,30 @@ final class Probes {
     touched = sum;
   }
 
-  /** After a scan, brings in the tails of the slots where it stopped, which may cross a line. */
+  /**
+   * After a scan, brings in the tails of the slots where it stopped. It lists their lines first,
+   * since the fewer instructions lie between two misses, the more of them are under way at once.
+   */
   void touchTails(byte[] page, int tailBytes, int lineSlots, int count) {
+    int lines = 0;
     for (int i = 0; i < count; i++) {
-      int stopped = (positions[i] - lineSlots) >> 31; // If it did not, touch the page's first line.
-      tails[i] = (tailAt(places[i]) + positions[i] * tailBytes) & stopped;
+      int stopped = (positions[i] - lineSlots) >>> 31;
+      int first = tailAt(places[i]) + positions[i] * tailBytes;
+      int last = first + tailBytes - 1;
+      tailLines[lines] = first;
+      lines += stopped;
+      tailLines[lines] = last;
+      lines += stopped & (lineOf(last) - lineOf(first));
     }
-    touch(page, tails, 0, count);
-    touch(page, tails, tailBytes - 1, count);
-  }
-
-  /** The fewer instructions lie between two loads, the more of them are under way at once. */
-  private void touch(byte[] page, int[] starts, int offset, int count) {
     int sum = 0;
-    for (int i = 0; i < count; i++) {
-      sum += page[starts[i] + offset];
+    for (int i = 0; i < lines; i++) {
+      sum += page[tailLines[i]];
     }
     touched = sum;
+  }
+
+  private static int lineOf(int at) {
+    return (at - PagePool.PADDING_BYTES) >> LINE_SHIFT;
   }
 
   private void toZones(int localBits, long zoneMask, long zoneStride, long start, int count) {
