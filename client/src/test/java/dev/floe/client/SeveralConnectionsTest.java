@@ -10,7 +10,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import dev.floe.client.ScriptedServer.ReceivedRequest;
+import dev.floe.v1.PipelineResponse;
 import io.grpc.Status;
+import io.grpc.stub.StreamObserver;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
@@ -86,7 +88,7 @@ class SeveralConnectionsTest extends ScriptedTest {
   void nothingIsSentUntilTheServerHasJoinedTheLanes() throws Exception {
     server.joinsLanes = false;
     CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    var lane = server.streams.take();
+    var lane = secondOfTwoLanes();
     assertThat(server.arrived.poll(200, MILLISECONDS)).isNull();
 
     server.joinsLanes = true;
@@ -114,7 +116,7 @@ class SeveralConnectionsTest extends ScriptedTest {
   void laneThatIsRefusedGivesWayToOneStream() throws Exception {
     server.joinsLanes = false;
     CompletableFuture<Outcomes> call = set.findOrPutAsync(1);
-    var lane = server.streams.take();
+    var lane = secondOfTwoLanes();
     server.joinsLanes = true;
 
     new ReceivedRequest(null, lane).pushBack("1");
@@ -130,6 +132,11 @@ class SeveralConnectionsTest extends ScriptedTest {
     set = client.open("s");
 
     assertUsesOneStream();
+  }
+
+  private StreamObserver<PipelineResponse> secondOfTwoLanes() throws InterruptedException {
+    var unused = server.streams.take();
+    return server.streams.take();
   }
 
   private void assertUsesOneStream() throws InterruptedException {
