@@ -84,6 +84,7 @@ final class ShardSender implements PipelineStream.Owner {
   /** Whether a server that is up did not take the last stream's lanes. The next then has one. */
   private boolean lanesFailed;
 
+  private @Nullable ScheduledHandle joinDeadline;
   private @Nullable ScheduledHandle reconnect;
   private final Backoff backoff = new Backoff();
   private volatile @Nullable Status lastFailure;
@@ -191,9 +192,11 @@ final class ShardSender implements PipelineStream.Owner {
     List<Channel> lanes = lanesFailed ? endpoint.lanes().subList(0, 1) : endpoint.lanes();
     lanesFailed = false;
     PipelineStream opened = new PipelineStream(lanes, context, this);
+    cancel(joinDeadline);
     if (!opened.isJoined()) {
       long patience = endpoint.connectTimeout.toNanos();
-      context.schedule(opened::endUnlessJoined, patience, NANOSECONDS, runtime.timer());
+      joinDeadline =
+          context.schedule(opened::endUnlessJoined, patience, NANOSECONDS, runtime.timer());
     }
     return opened;
   }
@@ -340,9 +343,7 @@ final class ShardSender implements PipelineStream.Owner {
 
   /** One timer stands for all deadlines: a timer for each call would cost more than the call. */
   private void scheduleSweep(long deadline) {
-    if (sweep != null) {
-      sweep.cancel();
-    }
+    cancel(sweep);
     long now = System.nanoTime();
     long delay = Math.max(SWEEP_GAP_NANOS, Math.min(deadline - now, IDLE_NANOS));
     sweepNanos = now + delay;
@@ -400,14 +401,18 @@ final class ShardSender implements PipelineStream.Owner {
       stream.finish();
       stream = null;
     }
-    if (reconnect != null) {
-      reconnect.cancel();
-      reconnect = null;
-    }
-    if (sweep != null) {
-      sweep.cancel();
-      sweep = null;
-    }
+    cancel(joinDeadline);
+    cancel(reconnect);
+    cancel(sweep);
+    joinDeadline = null;
+    reconnect = null;
+    sweep = null;
     runtime.deactivate(this);
+  }
+
+  private static void cancel(@Nullable ScheduledHandle timer) {
+    if (timer != null) {
+      timer.cancel();
+    }
   }
 }

@@ -14,6 +14,8 @@ import dev.floe.v1.PipelineResponse;
 import io.grpc.Status;
 import io.grpc.stub.StreamObserver;
 import java.time.Duration;
+import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -22,14 +24,32 @@ import org.junit.jupiter.api.Test;
 class SeveralConnectionsTest extends ScriptedTest {
   @BeforeEach
   void useTwoConnections() {
-    client.close();
     server.maxLanes = 8;
+    reconnect(Duration.ofHours(1));
+  }
+
+  private void reconnect(Duration connectTimeout) {
+    client.close();
     client =
-        FloeClient.builder(server.address())
-            .connections(2)
-            .connectTimeout(Duration.ofHours(1))
-            .build();
+        FloeClient.builder(server.address()).connections(2).connectTimeout(connectTimeout).build();
     set = client.open("s");
+  }
+
+  @Test
+  void deadlineForJoiningDoesNotOutliveItsSender() throws Exception {
+    Set<Thread> before = Thread.getAllStackTraces().keySet();
+    warmUp();
+    List<Thread> timers =
+        Thread.getAllStackTraces().keySet().stream()
+            .filter(thread -> thread.getName().equals("floe-client-timer"))
+            .filter(thread -> !before.contains(thread))
+            .toList();
+
+    client.close();
+
+    assertThat(timers).hasSize(1);
+    timers.get(0).join(30_000); // It ends once nothing is scheduled.
+    assertThat(timers.get(0).isAlive()).isFalse();
   }
 
   @Test
@@ -100,13 +120,7 @@ class SeveralConnectionsTest extends ScriptedTest {
 
   @Test
   void lanesThatNeverMeetGiveWayToOneStream() throws Exception {
-    client.close();
-    client =
-        FloeClient.builder(server.address())
-            .connections(2)
-            .connectTimeout(Duration.ofSeconds(1))
-            .build();
-    set = client.open("s");
+    reconnect(Duration.ofSeconds(1));
     server.joinsLanes = false;
 
     assertUsesOneStream();
