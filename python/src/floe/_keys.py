@@ -39,8 +39,7 @@ class KeyFormat:
     def read(self, keys: Keys) -> Words:
         """Checks every key. The result may share the memory of a caller's array."""
         if type(keys) is list and 0 < len(keys) <= CHUNK_KEYS:  # This spares a small call the rest.
-            words = self._read_plain(keys)
-            return self._read_each(keys, 0, len(keys)) if words is None else words
+            return self._read_chunk(keys, 0, len(keys))
         items = gather(keys)
         if len(items) == 0:
             return np.empty((0, self._words), _WORD)
@@ -126,11 +125,12 @@ class KeyFormat:
         for start in range(0, len(words), CHUNK_KEYS):
             chunks = [as_objects(column[start:start + CHUNK_KEYS]) for column in columns]
             items = list(zip(*chunks)) if as_rows else chunks[0]
-            rows = self._read_plain(items)
-            if rows is None:
-                rows = self._read_each(items, start, len(words))
-            words[start:start + CHUNK_KEYS] = rows
+            words[start:start + CHUNK_KEYS] = self._read_chunk(items, start, len(words))
         return words
+
+    def _read_chunk(self, keys: Sequence[Any], start: int, total: int) -> Words:
+        rows = self._read_plain(keys)
+        return self._read_each(keys, start, total) if rows is None else rows
 
     @staticmethod
     def _check_padding(keys: NDArray[Any]) -> None:

@@ -5,7 +5,6 @@ import dev.floe.client.FloeSet;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.LongBuffer;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
@@ -52,18 +51,15 @@ final class HostSuite {
   }
 
   private void compareConnections() throws Exception {
-    List<Costs> ofOne = new ArrayList<>();
-    List<Costs> ofTwo = new ArrayList<>();
+    List<List<Costs>> sides;
     try (Child server = NoCostDevice.floeServer(run);
         FloeClient one = FloeClient.connect(server.address());
         FloeClient two = FloeClient.builder(server.address()).connections(2).build()) {
       makeManyCalls(two);
-      run.warmUp(() -> trial(server, two).copy() + trial(server, one).copy());
-      while (ofOne.size() < run.shortRounds()) {
-        ofTwo.add(trial(server, two));
-        ofOne.add(trial(server, one));
-      }
+      sides = run.inTurnWarm(List.of(() -> trial(server, two), () -> trial(server, one)));
     }
+    List<Costs> ofTwo = sides.get(0);
+    List<Costs> ofOne = sides.get(1);
     String work = "Host path of one client with two connections: ";
     Series busiest = Series.of(ofTwo, Costs::busiestNetwork);
     String unit = "ns a key";
@@ -85,14 +81,11 @@ final class HostSuite {
   }
 
   private void measure(String how, String... flags) throws Exception {
-    List<Costs> costs = new ArrayList<>();
+    List<Costs> costs;
     try (Child server = NoCostDevice.floeServer(run, flags);
         FloeClient client = FloeClient.connect(server.address())) {
       makeManyCalls(client);
-      run.warmUp(() -> trial(server, client).copy());
-      while (costs.size() < run.shortRounds()) {
-        costs.add(trial(server, client));
-      }
+      costs = run.<Costs>inTurnWarm(List.of(() -> trial(server, client))).get(0);
     }
     Series copy = Series.of(costs, Costs::copy);
     String work = "Host path %s: CPU time of %%s / one copy of the keys".formatted(how);

@@ -72,16 +72,21 @@ final class Run implements AutoCloseable {
     return inTurn(sides).stream().map(Series::new).toList();
   }
 
-  /** The same for short trials: warmed up first, and given more rounds. */
-  List<Series> alternateWarm(List<Callable<Double>> sides) throws Exception {
-    for (Callable<Double> side : sides) {
+  /** {@link #inTurn} for short trials: warmed up first, and given more rounds. */
+  <T> List<List<T>> inTurnWarm(List<Callable<T>> sides) throws Exception {
+    for (Callable<T> side : sides) {
       warmUp(side);
     }
-    return inTurn(sides, shortRounds()).stream().map(Series::new).toList();
+    return inTurn(sides, shortRounds());
+  }
+
+  /** The same for trials that give one figure. */
+  List<Series> alternateWarm(List<Callable<Double>> sides) throws Exception {
+    return inTurnWarm(sides).stream().map(Series::new).toList();
   }
 
   /** Repeats a trial until the JIT of client and server, and their heaps, have settled. */
-  void warmUp(Callable<Double> trial) throws Exception {
+  void warmUp(Callable<?> trial) throws Exception {
     long start = System.nanoTime();
     do {
       trial.call();

@@ -20,10 +20,7 @@ import dev.floe.server.Wire;
 import dev.floe.v1.GetServerRequest;
 import dev.floe.v1.PipelineRequest;
 import dev.floe.v1.PipelineResponse;
-import io.grpc.ClientInterceptors;
-import io.grpc.Metadata;
 import io.grpc.Status;
-import io.grpc.stub.MetadataUtils;
 import java.time.Duration;
 import java.util.Iterator;
 import java.util.List;
@@ -45,11 +42,7 @@ class LanesTest {
       new TestServer(options -> options.rpcMemoryBytes(64 << 20).drainTimeout(Duration.ofHours(1)));
 
   private static Exchange<PipelineRequest, PipelineResponse> lane(TestServer at, String header) {
-    Metadata headers = new Metadata();
-    headers.put(Metadata.Key.of(LANE, Metadata.ASCII_STRING_MARSHALLER), header);
-    return Exchange.pipeline(
-        ClientInterceptors.intercept(
-            at.newChannel(), MetadataUtils.newAttachHeadersInterceptor(headers)));
+    return Exchange.pipeline(TestServer.withHeader(at.newChannel(), LANE, header));
   }
 
   private List<Exchange<PipelineRequest, PipelineResponse>> lanes(int count) {

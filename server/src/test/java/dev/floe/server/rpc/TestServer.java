@@ -121,8 +121,12 @@ final class TestServer implements AutoCloseable {
   }
 
   static Channel withToken(Channel channel, String token) {
+    return withHeader(channel, Tokens.AUTHORIZATION.name(), "Bearer " + token);
+  }
+
+  static Channel withHeader(Channel channel, String name, String value) {
     Metadata headers = new Metadata();
-    headers.put(Tokens.AUTHORIZATION, "Bearer " + token);
+    headers.put(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER), value);
     return ClientInterceptors.intercept(
         channel, MetadataUtils.newAttachHeadersInterceptor(headers));
   }
