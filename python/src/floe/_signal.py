@@ -6,9 +6,9 @@ import threading
 class Signal:
     """Any thread may `set` it, and one may `wait`. Sets that no wait has taken yet count as one.
 
-    It is a bare lock. An Event, a Condition or a Semaphore would cost a small call much of its
-    time, and a KeyboardInterrupt could leave its inner lock held. gevent may swap a Queue for one
-    that fails between real threads.
+    It is a bare lock. An Event, a Condition or a Semaphore is slower, and a KeyboardInterrupt
+    could leave its inner lock held. gevent may swap a Queue for one that fails between real
+    threads.
     """
 
     def __init__(self) -> None:

@@ -26,9 +26,9 @@ import org.jspecify.annotations.Nullable;
  * while the sets have room, few enough of its requests are under way, and the caller reads its
  * answers. Otherwise the stream's window fills, and that stops the sender.
  *
- * <p>It may be one of a pipeline's several {@link Lanes}. Then it also needs the turn, both to read
- * and to end over what it has read. A wait for the turn counts as a stall, since a caller can make
- * it last.
+ * <p>It may be one of a pipeline's several {@link Lanes}. Then it waits for its turn before it
+ * reads a request, and before it ends over a half-close or a refused message. That wait counts as a
+ * stall, since a caller can make it last.
  */
 final class PipelineCall extends KeysCall {
   private static final int MAX_REQUESTS_UNDER_WAY = 1024;
